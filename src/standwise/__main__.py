@@ -1,0 +1,3 @@
+from standwise.cli import main
+
+main()

@@ -1,0 +1,70 @@
+"""Faults in what the user gave us, gathered so that all are reported at once."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from standwise.words import quoted
+
+log = logging.getLogger("standwise")
+
+
+@dataclass(frozen=True)
+class Fault:
+    """What is wrong, how to mend it, and where. Rows are numbered as a spreadsheet shows them."""
+
+    problem: str
+    remedy: str
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+    value: str | None = None
+    key: str | None = None
+
+    def __str__(self) -> str:
+        place = [
+            self.file,
+            self.key,
+            None if self.row is None else f"row {self.row}",
+            None if self.column is None else f"column {quoted(self.column)}",
+            None if self.value is None else f"value {quoted(self.value)}",
+        ]
+        where = ", ".join(part for part in place if part)
+        return f"{where}{': ' if where else ''}{self.problem}. {self.remedy}".rstrip()
+
+
+class InputError(ValueError):
+    """The input cannot be used. `faults` holds everything that was found wrong with it."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))
+
+
+class Review:
+    """Collects faults and warnings while reading goes on."""
+
+    def __init__(self, quiet: bool = False) -> None:
+        self.quiet = quiet
+        self.faults: list[Fault] = []
+        self.warnings: list[str] = []
+
+    def add(self, *faults: Fault) -> None:
+        self.extend(faults)
+
+    def extend(self, faults: Iterable[Fault]) -> None:
+        # One file may serve as two tables, and must not be faulted twice.
+        self.faults = list(dict.fromkeys([*self.faults, *faults]))
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+            if not self.quiet:
+                log.warning(text)
+
+    def raise_faults(self) -> None:
+        if self.faults:
+            raise InputError(*self.faults)

@@ -1,0 +1,42 @@
+"""The planning horizon: its periods, their years, and discounting."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+from pydantic.dataclasses import dataclass
+
+from standwise.arrays import Floats
+from standwise.fields import MOST_PERIODS, STRICT, Counting, Positive, Whole
+
+_YET_TO_RUN = {"start": 1.0, "middle": 0.5, "end": 0.0}
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class Horizon:
+    """`periods` defaults to the last period in the data; `period_length` is in years."""
+
+    periods: Annotated[Counting, Field(le=MOST_PERIODS)] | None = None
+    period_length: Positive = 1
+    first_year: Whole | None = None
+    timing: Literal["start", "middle", "end"] = "middle"
+
+    def discount_factors(self, rate: float, periods: int) -> Floats:
+        """A factor for values with no period, which are not discounted, then one per period."""
+        years = (np.arange(1, periods + 1) - _YET_TO_RUN[self.timing]) * self.period_length
+        return np.append(1.0, (1 + rate) ** -years)
+
+    def year(self, period: int) -> int | None:
+        """The calendar year in which a period starts."""
+        if self.first_year is None:
+            return None
+        return self.first_year + int((period - 1) * self.period_length)
+
+    def as_periods(self, numbers: Floats) -> Floats:
+        """Turns calendar years into periods. Numbers that cannot all be years stay as they are."""
+        known = numbers[~np.isnan(numbers)]
+        if self.first_year is None or not len(known):
+            return numbers
+        if known.min() < self.first_year and known.max() <= MOST_PERIODS:
+            return numbers
+        return np.floor((numbers - self.first_year) / self.period_length + 1e-9) + 1

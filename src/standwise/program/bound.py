@@ -1,0 +1,48 @@
+"""The Lagrangian bound. Any prices give a valid one, so no fault in finding them can falsify it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from standwise.arrays import ROUNDING, TOLERANCE, Floats, run_max
+from standwise.program.program import Program
+
+
+@dataclass(frozen=True, eq=False)
+class Bound:
+    """No choice beats `value`, and none that takes column j beats `value - loss[j]`."""
+
+    value: float
+    loss: Floats
+    prices: Floats
+
+
+def bound_at(program: Program, prices: Floats, tolerance: float = TOLERANCE) -> Bound:
+    """Covers every choice that meets the hard rows within `tolerance`, and our own rounding."""
+    prices = _admissible(program, prices)
+    leeway = prices * np.where(program.hard, tolerance + 2 * ROUNDING, ROUNDING)
+    worth = program.value - program.usage @ (program.weights.T @ prices)
+    if leeway.any():
+        worth += abs(program.usage) @ (abs(program.weights).T @ leeway)
+    best = run_max(worth, program.first)
+    squared = program.squared
+    paid = prices * program.limit + leeway * program.folded_size
+    paid[squared] += prices[squared] ** 2 / (4 * program.penalty[squared])
+    value = program.offset + best.sum() + paid.sum()
+    value += 0.1 * ROUNDING * (abs(program.offset) + np.abs(best).sum() + np.abs(paid).sum())
+    return Bound(float(value), best[program.block] - worth, prices)
+
+
+def proves_infeasible(program: Program, prices: Floats) -> bool:
+    """Farkas's test: weighted by the prices, the hard rows are broken by every choice."""
+    return bound_at(program.without_value(), prices[program.hard]).value < 0
+
+
+def _admissible(program: Program, prices: Floats) -> Floats:
+    prices = np.nan_to_num(prices, nan=0.0, posinf=0.0)
+    prices = np.clip(prices, 0, np.where(program.squared, np.inf, program.penalty))
+    # Pricing both ends of a range only weakens the bound.
+    both = np.minimum(prices[program.ranges], prices[program.ranges + 1])
+    prices[program.ranges] -= both
+    prices[program.ranges + 1] -= both
+    return prices

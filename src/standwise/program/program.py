@@ -1,0 +1,183 @@
+"""One choice per block, tied together by linking rows."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from standwise.arrays import (
+    ROUNDING,
+    TOLERANCE,
+    Bools,
+    Floats,
+    Ints,
+    Sparse,
+    offsets,
+    owners,
+    run_max,
+)
+
+
+class Score(NamedTuple):
+    """A choice's value after penalties, and how much of that may be rounding error."""
+
+    value: float
+    rounding: float
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Take one column of each block to maximise `value`, with `weights @ totals <= limit`.
+
+    Rows are written over totals (`usage` summed over the columns taken) and not over columns.
+    A column feeds few totals, while each total appears in several rows, so this is much sparser.
+    """
+
+    first: Ints  # block b owns the columns first[b] to first[b + 1]
+    value: Floats
+    usage: Sparse  # columns by totals
+    weights: Sparse  # rows by totals
+    limit: Floats
+    penalty: Floats  # per unit of excess; infinite for a hard row
+    squared: Bools  # is the excess squared before the penalty applies?
+    rule: Ints  # where each row came from
+    folded_size: Floats  # the size of the terms that were moved into each limit
+    offset: float = 0.0
+
+    @property
+    def blocks(self) -> int:
+        return len(self.first) - 1
+
+    @cached_property
+    def block(self) -> Ints:
+        """The block of each column."""
+        return owners(self.first)
+
+    @cached_property
+    def hard(self) -> Bools:
+        return np.isinf(self.penalty)
+
+    @cached_property
+    def touched(self) -> Bools:
+        """The rows that some column has a part in."""
+        fed = np.bincount(self.usage.indices, minlength=self.usage.shape[1]) > 0
+        return np.asarray(abs(self.weights) @ fed > 0)
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        """Columns by rows: the rows written out in full."""
+        return (self.usage @ self.weights.T).tocsr()
+
+    @cached_property
+    def ranges(self) -> Ints:
+        """Each row whose next row is its mirror image: the two ends of one range."""
+        found: list[int] = []
+        if len(self.limit) > 1:
+            apart = abs(self.weights[:-1] + self.weights[1:]).sum(axis=1)
+            for row in np.flatnonzero((apart == 0) & (self.rule[:-1] == self.rule[1:])):
+                if not found or found[-1] != row - 1:
+                    found.append(int(row))
+        return np.array(found, np.int64)
+
+    def excess(self, choice: Ints) -> Floats:
+        return np.asarray(self.weights @ self.usage[choice].sum(axis=0) - self.limit)
+
+    def excess_of_shares(self, shares: Floats) -> Floats:
+        return np.asarray(self.weights @ (shares @ self.usage) - self.limit)
+
+    def penalties(self, excess: Floats) -> Floats:
+        """What the goals cost. `excess` may hold several choices, one to a row."""
+        goals = ~self.hard
+        missed = np.maximum(excess[..., goals], 0)
+        return np.asarray(np.where(self.squared[goals], missed**2, missed) @ self.penalty[goals])
+
+    def score(self, choice: Ints) -> Score | None:
+        """Scores one column per block, or gives None if they break a hard row."""
+        taken = self.usage[choice]
+        excess = self.weights @ taken.sum(axis=0) - self.limit
+        gross = abs(self.weights) @ abs(taken).sum(axis=0) + self.folded_size
+        over = np.flatnonzero(self.hard & (excess > 0))
+        if np.any(excess[over] > (TOLERANCE + ROUNDING) * gross[over]):
+            return None
+        size = abs(taken @ self.weights[over].T).sum(axis=0) + self.folded_size[over]
+        # A hair stricter than the rules' own checks, so that rounding cannot set the two apart.
+        if np.any(excess[over] > 0.99999 * TOLERANCE * size + 0.5 * ROUNDING * gross[over]):
+            return None
+        values = self.value[choice]
+        cost = float(self.penalties(excess))
+        doubt = float(self.penalties(excess + ROUNDING * gross)) - cost
+        doubt += ROUNDING * (np.abs(values).sum() + abs(self.offset) + cost)
+        return Score(float(values.sum()) + self.offset - cost, doubt)
+
+    def worst_value(self) -> float:
+        """A value that every choice meeting the hard rows reaches, if there are no goals."""
+        return self.offset - float(run_max(-self.value, self.first).sum())
+
+    def without_value(self) -> "Program":
+        """The question of whether the hard rows can hold at all."""
+        return replace(self.with_rows(self.hard), value=np.zeros(len(self.value)), offset=0.0)
+
+    def with_rows(self, keep: Bools) -> "Program":
+        weights = self.weights[keep]
+        needed = np.unique(weights.indices)
+        whole = len(needed) == weights.shape[1]
+        return replace(
+            self,
+            usage=self.usage if whole else self.usage[:, needed],
+            weights=weights if whole else weights[:, needed],
+            limit=self.limit[keep],
+            penalty=self.penalty[keep],
+            squared=self.squared[keep],
+            rule=self.rule[keep],
+            folded_size=self.folded_size[keep],
+        )
+
+    def part(self, keep: Bools) -> "Part":
+        """Keeps some columns, at least one of each block, and folds in blocks with only one."""
+        columns = np.flatnonzero(keep)
+        block = self.block[columns]
+        counts = np.bincount(block, minlength=self.blocks)
+        assert counts.all(), "a block has no column left"
+        base = columns[offsets(counts)[:-1]]
+        folded, columns = base[counts == 1], columns[counts[block] > 1]
+        taken = self.usage[folded]
+        program = replace(
+            self,
+            first=offsets(counts[counts > 1]),
+            value=self.value[columns],
+            usage=self.usage[columns],
+            limit=self.limit - self.weights @ taken.sum(axis=0),
+            folded_size=self.folded_size + abs(self.weights) @ abs(taken).sum(axis=0),
+            offset=self.offset + float(self.value[folded].sum()),
+        )
+        return Part(program, columns, np.flatnonzero(counts > 1), base)
+
+    def whole(self) -> "Part":
+        return Part(self, np.arange(len(self.value)), np.arange(self.blocks), self.first[:-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A smaller program, and the way back to the one it was cut from."""
+
+    program: Program
+    columns: Ints  # the parent's column for each of ours
+    blocks: Ints  # the parent's block for each of ours
+    base: Ints  # a choice in the parent that is right for every folded block
+
+    def expand(self, choice: Ints) -> Ints:
+        full = self.base.copy()
+        full[self.blocks] = self.columns[choice]
+        return full
+
+    def shrink(self, full: Ints) -> Ints | None:
+        """The parent's choice as ours, or None if it takes a column that we lack."""
+        choice = np.minimum(np.searchsorted(self.columns, full[self.blocks]), len(self.columns) - 1)
+        return choice if np.array_equal(self.expand(choice), full) else None
+
+    def part(self, keep: Bools) -> "Part":
+        """A part of this part, which leads straight back to the same parent."""
+        inner = self.program.part(keep)
+        columns, blocks = self.columns[inner.columns], self.blocks[inner.blocks]
+        return Part(inner.program, columns, blocks, self.expand(inner.base))

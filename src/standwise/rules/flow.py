@@ -1,0 +1,126 @@
+"""How far an output may rise or fall between periods."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic.dataclasses import dataclass
+
+from standwise.errors import Fault, Review
+from standwise.fields import STRICT, Amount, Text, Where
+from standwise.forest import Forest, Schedule
+from standwise.forest.outputs import unknown_output
+from standwise.forest.selection import grouped, selection_faults
+from standwise.rules.rule import (
+    Row,
+    Rows,
+    Rule,
+    Standing,
+    allowance,
+    group_label,
+    group_sums,
+    scope_words,
+    stand_yields,
+)
+from standwise.words import percent
+
+_BASES = {"previous": "the period before", "first": "the first period", "mean": "the mean"}
+
+
+@dataclass(frozen=True, config=STRICT)
+class Flow(Rule):
+    """Keeps each period's output within shares of the previous period's, the first's or the mean.
+
+    `max_decrease=0` is non-declining yield.
+    """
+
+    section: ClassVar[str] = "flows"
+
+    output: Text
+    _: KW_ONLY
+    max_decrease: Amount | None = None
+    max_increase: Amount | None = None
+    relative_to: Literal["previous", "first", "mean"] = "previous"
+    where: Where | None = None
+    by: Text | None = None
+    name: Text | None = None
+
+    def default_name(self) -> str:
+        return f"{self.output} flow"
+
+    def sentence(self) -> str:
+        ends = [
+            f"at most {percent(share)} {word}" if share else f"never {word}"
+            for word, share in (("below", self.max_decrease), ("above", self.max_increase))
+            if share is not None
+        ]
+        scope = scope_words(self.where, self.by)
+        return f"{self.output} {' and '.join(ends)} {_BASES[self.relative_to]}{scope}"
+
+    def faults(self, forest: Forest | None, key: str, review: Review) -> Iterator[Fault]:
+        if self.max_decrease is None and self.max_increase is None:
+            remedy = "Give max_decrease, max_increase or both."
+            yield Fault("the flow limits nothing", remedy, key=key)
+        if self.max_decrease is not None and self.max_decrease > 1:
+            problem, remedy = "it is a share, and cannot be above 1", "For 10%, write 0.1."
+            yield Fault(problem, remedy, key=f"{key}, max_decrease", value=f"{self.max_decrease:g}")
+        if self.max_increase is not None and self.max_increase >= 5:
+            review.warn(f"{key} allows a rise of {percent(self.max_increase)}. For 10%, write 0.1.")
+        if forest is None:
+            return
+        yield from unknown_output(forest, self.output, f"{key}, output")
+        yield from selection_faults(forest, self.where, self.by, key, review)
+        if self.output in forest.outputs and not forest.has_periods(self.output):
+            problem, remedy = "this output has no values by period", "Use a limit on its total."
+            yield Fault(problem, remedy, key=f"{key}, output", value=self.output)
+
+    def rows(self, forest: Forest) -> Rows:
+        rows = []
+        for period, base in self._comparisons(forest.periods):
+            for sign, factor in self._sides():
+                terms: dict[tuple[int, ...], float] = {(period,): sign}
+                terms[base] = terms.get(base, 0.0) - sign * factor / len(base)
+                rows.append(Row(terms, -np.inf, 0.0))
+        return Rows(self.output, self.where, self.by, rows)
+
+    def check(self, schedule: Schedule, name: str) -> Iterator[Standing]:
+        groups = grouped(schedule.forest, self.where, self.by)
+        yields = schedule.yields(self.output)
+        for period, span in self._comparisons(schedule.forest.periods):
+            now, base = stand_yields(yields, [period]), stand_yields(yields, span) / len(span)
+            level, reference = group_sums(now, groups), group_sums(base, groups)
+            missed, ends = np.zeros(len(level)), {}
+            for sign, factor in self._sides():
+                terms = sign * (now - factor * base)
+                over = group_sums(terms, groups)
+                allowed = allowance(terms, np.abs(now) + factor * np.abs(base), groups)
+                missed = np.maximum(missed, np.where(over > allowed, over, 0))
+                ends[sign] = (factor * reference).tolist()
+            for group, group_name in enumerate(groups.names):
+                yield Standing(
+                    rule=name,
+                    group=group_label(self.by, group_name),
+                    period=period,
+                    level=float(level[group]),
+                    min=ends[-1][group] if -1 in ends else None,
+                    max=ends[1][group] if 1 in ends else None,
+                    missed=float(missed[group]),
+                    broken=bool(missed[group]),
+                )
+
+    def _sides(self) -> Iterator[tuple[int, float]]:
+        """-1 for the floor and 1 for the ceiling, each with its multiple of the base."""
+        if self.max_decrease is not None:
+            yield -1, 1 - self.max_decrease
+        if self.max_increase is not None:
+            yield 1, 1 + self.max_increase
+
+    def _comparisons(self, periods: int) -> Iterator[tuple[int, tuple[int, ...]]]:
+        """Each period that is held, with the periods whose mean it is compared to."""
+        every = tuple(range(1, periods + 1))
+        for period in every:
+            if self.relative_to == "mean":
+                yield period, every
+            elif period > 1:
+                yield period, (1 if self.relative_to == "first" else period - 1,)

@@ -1,0 +1,153 @@
+"""A floor or a ceiling on an output, as a hard rule or as a goal."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY
+from typing import Annotated, ClassVar, Literal, TypeAlias
+
+import numpy as np
+from pydantic.dataclasses import dataclass
+
+from standwise.errors import Fault, Review
+from standwise.fields import STRICT, Amount, Number, Periods, Plain, Text, Where, listed
+from standwise.forest import Forest, Schedule
+from standwise.forest.outputs import unknown_output
+from standwise.forest.selection import grouped, selection_faults
+from standwise.rules.periods import named_periods, period_faults, period_words
+from standwise.rules.rule import (
+    Row,
+    Rows,
+    Rule,
+    Standing,
+    allowance,
+    group_label,
+    group_sums,
+    scope_words,
+    stand_yields,
+)
+from standwise.words import count, figure, listing
+
+Ends: TypeAlias = Annotated[Number | Sequence[Number] | None, Plain]
+
+
+@dataclass(frozen=True, config=STRICT)
+class Limit(Rule):
+    """Keeps an output between `min` and `max`, in each period or over the horizon.
+
+    With a `penalty` it is a goal: it may be missed, at that cost per unit or per unit squared.
+    """
+
+    section: ClassVar[str] = "limits"
+
+    output: Text
+    _: KW_ONLY
+    min: Ends = None
+    max: Ends = None
+    per: Literal["period", "horizon"] = "period"
+    periods: Periods | None = None
+    where: Where | None = None
+    by: Text | None = None
+    penalty: Amount | None = None
+    penalty_shape: Literal["linear", "squared"] | None = None
+    name: Text | None = None
+
+    @property
+    def is_goal(self) -> bool:
+        return self.penalty is not None
+
+    def default_name(self) -> str:
+        return f"{self.output} {'goal' if self.is_goal else 'limit'}"
+
+    def sentence(self) -> str:
+        ends = [
+            f"at {word} {listing([figure(number, 9) for number in listed(end)])}"
+            for word, end in (("least", self.min), ("most", self.max))
+            if end is not None
+        ]
+        when = " in total" if self.per == "horizon" else ""
+        when += f" in {period_words(self.periods)}" if self.periods else ""
+        text = f"{self.output} {' and '.join(ends)}{when}{scope_words(self.where, self.by)}"
+        if self.penalty is None:
+            return text
+        unit = "unit squared" if self.penalty_shape == "squared" else "unit"
+        return f"{text}, or pay {figure(self.penalty)} per {unit}"
+
+    def faults(self, forest: Forest | None, key: str, review: Review) -> Iterator[Fault]:
+        if self.min is None and self.max is None:
+            yield Fault("the limit has neither min nor max", "Give one, or both.", key=key)
+        if self.penalty_shape and self.penalty is None:
+            yield Fault("penalty_shape needs a penalty", "Add one, or remove the shape.", key=key)
+        yield from self._crossed_ends(key)
+        if forest is None:
+            return
+        yield from unknown_output(forest, self.output, f"{key}, output")
+        yield from selection_faults(forest, self.where, self.by, key, review)
+        yield from period_faults(forest, self.output, self.periods, key)
+        if self.output not in forest.outputs:
+            return
+        needed = len(self._spans(forest))
+        for side, end in (("min", self.min), ("max", self.max)):
+            if isinstance(end, Sequence) and len(end) != needed:
+                problem = f"it has {count(len(end), 'number')} where the limit needs {needed}"
+                remedy = "Give one number, or one for each period that is limited on its own."
+                yield Fault(problem, remedy, key=f"{key}, {side}", value=str(list(end)))
+
+    def rows(self, forest: Forest) -> Rows:
+        spans = self._spans(forest)
+        rows = [Row({span: 1.0}, *self._ends(place)) for place, span in enumerate(spans)]
+        penalty = np.inf if self.penalty is None else self.penalty
+        return Rows(self.output, self.where, self.by, rows, penalty, self._power == 2)
+
+    def check(self, schedule: Schedule, name: str) -> Iterator[Standing]:
+        groups = grouped(schedule.forest, self.where, self.by)
+        yields = schedule.yields(self.output)
+        sizes = abs(yields)
+        for place, span in enumerate(self._spans(schedule.forest)):
+            terms = stand_yields(yields, span)
+            allowed = allowance(terms, stand_yields(sizes, span), groups)
+            low, high = self._ends(place)
+            for group, level in enumerate(group_sums(terms, groups).tolist()):
+                missed = max(low - level, level - high, 0.0)
+                broken = not self.is_goal and bool(missed > allowed[group])
+                yield Standing(
+                    rule=name,
+                    group=group_label(self.by, groups.names[group]),
+                    period=None if self._is_total(schedule.forest) else span[0],
+                    level=level,
+                    min=None if self.min is None else low,
+                    max=None if self.max is None else high,
+                    missed=missed if broken or self.is_goal else 0.0,
+                    broken=broken,
+                    penalty=(self.penalty or 0.0) * missed**self._power,
+                )
+
+    @property
+    def _power(self) -> int:
+        return 2 if self.penalty_shape == "squared" else 1
+
+    def _is_total(self, forest: Forest) -> bool:
+        return self.per == "horizon" or not forest.has_periods(self.output)
+
+    def _spans(self, forest: Forest) -> list[tuple[int, ...]]:
+        """The periods that each limited sum covers; 0 stands for values with no period."""
+        periods = named_periods(forest, self.periods)
+        if not self._is_total(forest):
+            return [(period,) for period in periods]
+        return [tuple(periods) if self.periods else (0, *periods)]
+
+    def _ends(self, place: int) -> tuple[float, float]:
+        return _at(self.min, place, -np.inf), _at(self.max, place, np.inf)
+
+    def _crossed_ends(self, key: str) -> Iterator[Fault]:
+        lengths = [len(end) for end in (self.min, self.max) if isinstance(end, Sequence)]
+        for place in range(min(lengths, default=1)):
+            low, high = self._ends(place)
+            if low > high:
+                problem = f"min is above max ({high:.15g})"
+                remedy = "Lower min, or raise max."
+                yield Fault(problem, remedy, key=f"{key}, min", value=f"{low:.15g}")
+
+
+def _at(end: float | Sequence[float] | None, place: int, missing: float) -> float:
+    if end is None:
+        return missing
+    return float(end[place] if isinstance(end, Sequence) else end)
