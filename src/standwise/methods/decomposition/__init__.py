@@ -1,0 +1,1 @@
+"""Our own engine: prices that let every stand choose alone, then a search among the near-ties."""

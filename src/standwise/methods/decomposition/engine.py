@@ -1,0 +1,37 @@
+"""The method `decomposition`: presolve, price, then search and prove side by side."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from standwise.methods.decomposition.core import Pricing
+from standwise.methods.decomposition.kernels import load_kernels
+from standwise.methods.decomposition.presolve import presolve
+from standwise.methods.decomposition.pricing import find_prices
+from standwise.methods.decomposition.proof import search_and_prove
+from standwise.methods.decomposition.search import Search
+from standwise.methods.highs.exact import search_exactly
+from standwise.methods.race import Lane
+
+_MOST_LANES = 8  # more would mostly wait for the interpreter's lock
+
+
+def run(lane: Lane) -> None:
+    load_kernels(lane)
+    with ThreadPoolExecutor(lane.limits.threads, "standwise") as pool:
+        part = presolve(lane, pool)
+        if part.program.blocks == 0:
+            search_exactly(lane, part)
+            return
+        pricing = find_prices(lane, part, pool)
+    search = Search(lane, pricing)
+    search.step()  # on a large forest this is often all it takes
+    lanes = min(lane.limits.threads, _MOST_LANES)
+    for _ in range(1, lanes):
+        lane.branch(partial(_search_on, pricing))
+    search_and_prove(lane, pricing, search, alone=lanes == 1)
+
+
+def _search_on(pricing: Pricing, lane: Lane) -> None:
+    search = Search(lane, pricing)
+    while True:
+        search.step()

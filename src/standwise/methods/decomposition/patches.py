@@ -1,0 +1,62 @@
+"""Splits a program with many rows, as when rules hold by district, into patches that have few."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from standwise.arrays import Bools, Floats, Ints, offsets
+from standwise.program import Program
+
+_FEW_ROWS = 150
+_SMALL_PATCH = 30  # rows; smaller patches are joined
+
+
+def find_patches(program: Program) -> list[Ints]:
+    """Sets of blocks that cover the program. They overlap where groupings cross."""
+    every = np.arange(program.blocks)
+    if len(program.limit) <= _FEW_ROWS:
+        return [every]
+    from scipy.sparse.csgraph import connected_components
+
+    # Rows that share totals, such as one district's flow, are a family.
+    links = abs(program.weights)
+    families, family = connected_components(links @ links.T, directed=False)
+    columns = np.arange(len(program.value))
+    owns = sp.csr_array((np.ones(len(columns)), columns, program.first))
+    belongs = sp.csr_array((np.ones(len(family)), (np.arange(len(family)), family)))
+    touches = (owns @ abs(program.usage) @ (links.T @ belongs) > 0).astype(float)
+    members, sizes = touches.T.tocsr(), np.bincount(family, minlength=families)
+    reach = (members @ touches > 0) @ sizes  # the rows that a family's blocks have a part in
+    patches: list[Ints] = []
+    joined, rows, seen = [], 0, set()
+    for one in np.flatnonzero((reach > 0) & (reach <= max(_FEW_ROWS, np.median(reach)))):
+        blocks = np.sort(members.indices[members.indptr[one] : members.indptr[one + 1]])
+        if blocks.tobytes() not in seen:
+            seen.add(blocks.tobytes())
+            joined.append(blocks)
+            rows += sizes[one]
+        if rows >= _SMALL_PATCH:
+            patches.append(np.unique(np.concatenate(joined)))
+            joined, rows = [], 0
+    rest = np.setdiff1d(every, np.concatenate([every[:0], *patches]))
+    return [*patches, rest] if len(rest) else patches
+
+
+class Patch:
+    """Some blocks, with the rows that they have a part in."""
+
+    def __init__(self, whole: Program, blocks: Ints) -> None:
+        counts = np.diff(whole.first)[blocks]
+        first = offsets(counts)
+        self.columns = np.arange(first[-1]) + np.repeat(whole.first[blocks] - first[:-1], counts)
+        value, usage = whole.value[self.columns], whole.usage[self.columns]
+        alone = replace(whole, first=first, value=value, usage=usage)
+        self.rows: Bools = alone.touched
+        self._alone = alone.with_rows(self.rows)
+
+    def program(self, shares: Floats, excess: Floats) -> Program:
+        """The patch by itself, given all columns' shares and the excess that they leave."""
+        alone = self._alone
+        own = alone.excess_of_shares(shares[self.columns])
+        return replace(alone, limit=alone.limit + own - excess[self.rows])

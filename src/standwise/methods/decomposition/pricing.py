@@ -1,0 +1,55 @@
+"""Step 2: cools the market to the LP's prices, proving bounds or infeasibility on the way."""
+
+from concurrent.futures import Executor
+
+import numpy as np
+
+from standwise.arrays import run_argmax
+from standwise.methods.decomposition.core import Pricing
+from standwise.methods.decomposition.market import Market, Point
+from standwise.methods.race import Lane
+from standwise.program import Part
+from standwise.program.bound import Bound, bound_at, proves_infeasible
+
+_COOLING = 0.25
+_COLDEST = 1e-9  # of a block's usual stake
+
+
+def find_prices(lane: Lane, part: Part, pool: Executor | None) -> Pricing:
+    program = part.program
+    # With no prices at all there is a first bound, and the answer if no row binds.
+    lane.prove(bound_at(program, np.zeros(len(program.limit))).value)
+    lane.offer(part.expand(run_argmax(program.value, program.first)))
+    market = Market(program, lane, pool)
+    point, bound = relax(lane, market, float(np.clip(lane.limits.gap / 30, 1e-8, 1e-5)))
+    stakes = point.prices * market.typical
+    return Pricing(part, bound, point, stakes[stakes > 30 * point.temperature], market.spread)
+
+
+def relax(lane: Lane, market: Market, accuracy: float) -> tuple[Point, Bound]:
+    """Ends within about `accuracy` of the LP's bound, or where the arithmetic gives out."""
+    program = market.program
+    rows, worst = len(program.limit), program.worst_value()
+    temperature = 0.1 * market.spread
+    prices, before, best = market.opening_prices(temperature), None, None
+    stalls = 0
+    for stage in range(1, 60):
+        floor = worst - temperature * (program.blocks + rows) if program.hard.all() else -np.inf
+        point, centred = market.centre(prices, temperature, temperature, floor)
+        if (point.dual < worst or not centred) and proves_infeasible(program, point.prices):
+            lane.prove(-np.inf)
+            lane.spend(0)
+        best = point if best is None or point.dual <= best.dual else best
+        stalls = 0 if centred else stalls + 1
+        close = point.loss + rows * temperature <= accuracy * abs(point.dual)
+        if (centred and close) or temperature < _COLDEST * market.spread or stalls > 3:
+            break
+        if stage % 3 == 0:
+            lane.prove(bound_at(program, best.prices).value)
+        prices = market.cool(point, before, _COOLING) if centred else point.prices
+        before = point if centred else None
+        temperature *= _COOLING if centred else 0.7
+    assert best is not None
+    bound = bound_at(program, best.prices)
+    lane.prove(bound.value)
+    return best, bound

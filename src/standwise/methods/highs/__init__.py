@@ -1,0 +1,1 @@
+"""Everything that hands work to HiGHS."""

@@ -1,0 +1,122 @@
+"""The one module that imports highspy: a job goes in, and reports come out as it runs."""
+
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import highspy
+import numpy as np
+
+from standwise.arrays import Floats, Ints
+
+Status: TypeAlias = Literal["running", "optimal", "infeasible", "failed"]
+Options: TypeAlias = dict[str, bool | int | float | str]
+
+
+class Job(NamedTuple):
+    """An `IntegerProgram` as plain arrays, so that a worker process need not import SciPy."""
+
+    value: Floats
+    offset: float
+    columns: tuple[Ints, Ints, Floats]
+    low: Floats
+    high: Floats
+    upper: Floats
+    integer: Ints
+    start: Floats | None
+    options: Options
+
+
+class Report(NamedTuple):
+    """`work` is what was done since the last report. It depends on the job alone, not on time."""
+
+    status: Status
+    work: float = 0.0
+    bound: float = np.inf
+    point: Floats | None = None
+    duals: Floats | None = None
+    detail: str = ""
+
+
+def run_job(job: Job, tell: Callable[[Report], bool]) -> None:
+    """Calls `tell` with each report, the last being final, and stops early if it answers False."""
+    highs = highspy.Highs()
+    options: Options = {"output_flag": False, "threads": 1, **job.options}
+    for name, setting in options.items():
+        _must(highs.setOptionValue(name, setting), f"the option {name}")
+    entries = len(job.columns[2])
+    status = highs.passModel(
+        *(len(job.value), len(job.low), entries),
+        *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize), job.offset),
+        *(job.value, np.zeros(len(job.value)), job.upper, job.low, job.high),
+        *(*job.columns, job.integer),
+    )
+    if status == highspy.HighsStatus.kError:
+        tell(Report("failed", detail="it refused the model's numbers"))
+        return
+    if job.start is not None:
+        every = np.arange(len(job.start), dtype=np.int32)
+        _must(highs.setSolution(len(every), every, job.start), "the start")
+    listener = _Listener(tell, entries)
+    if job.integer.any():
+        highs.cbMipInterrupt.subscribe(listener.on_node)
+        highs.cbMipImprovingSolution.subscribe(listener.on_solution)
+    else:
+        highs.cbSimplexInterrupt.subscribe(listener.on_pivot)
+        highs.cbIpmInterrupt.subscribe(listener.on_node)
+    highs.run()
+    highspy.Highs.resetThreadScheduler(False)
+    if listener.wanted:
+        tell(_final(highs, bool(job.integer.any()))._replace(work=listener.unreported))
+
+
+class _Listener:
+    """HiGHS tells no iteration count while it branches, so its calls are counted as its work."""
+
+    def __init__(self, tell: Callable[[Report], bool], entries: int) -> None:
+        self.tell = tell
+        self.entries = entries
+        self.unreported = 0.0
+        self.wanted = True
+
+    def on_pivot(self, event: Any) -> None:
+        self._step(event, 1e-5 + 2e-9 * self.entries, np.inf)
+
+    def on_node(self, event: Any) -> None:
+        told = event.data_out
+        branching = event.callback_type == highspy.cb.HighsCallbackType.kCallbackMipInterrupt
+        root = branching and told.mip_node_count == 0
+        work = (2e-4 + 2e-7 * self.entries) * (4 if root else 1)
+        self._step(event, work, told.mip_dual_bound if branching else np.inf)
+
+    def on_solution(self, event: Any) -> None:
+        self._report(np.inf, np.array(event.data_out.mip_solution))
+
+    def _step(self, event: Any, work: float, bound: float) -> None:
+        self.unreported += work
+        if self.unreported >= 0.005:
+            self._report(bound if np.isfinite(bound) else np.inf)
+        if not self.wanted:
+            event.interrupt()
+
+    def _report(self, bound: float, point: Floats | None = None) -> None:
+        self.wanted = self.wanted and self.tell(Report("running", self.unreported, bound, point))
+        self.unreported = 0.0
+
+
+def _final(highs: Any, integer: bool) -> Report:
+    status, known = highs.getModelStatus(), highspy.HighsModelStatus
+    # Our models are bounded, so the second verdict means the first.
+    if status in (known.kInfeasible, known.kUnboundedOrInfeasible):
+        return Report("infeasible", bound=-np.inf)
+    if status != known.kOptimal:
+        return Report("failed", detail=highs.modelStatusToString(status))
+    info, solution = highs.getInfo(), highs.getSolution()
+    point = np.array(solution.col_value)
+    if integer:
+        return Report("optimal", bound=info.mip_dual_bound, point=point)
+    return Report("optimal", 0, info.objective_function_value, point, np.array(solution.row_dual))
+
+
+def _must(status: Any, what: str) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError(f"HiGHS refused {what}")

@@ -1,0 +1,119 @@
+"""Runs HiGHS so that it can be stopped at any moment.
+
+HiGHS can go a minute without looking at its clock. Every model that is not tiny therefore goes to
+a process of its own, which is killed when the run ends.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from standwise.arrays import Floats
+from standwise.methods.highs.adapter import Job, Options, Report, run_job
+from standwise.methods.race import Lane
+from standwise.program import IntegerProgram
+
+_TINY_INTEGER = 4_000  # matrix entries
+_TINY_LINEAR = 200_000
+
+
+def run_highs(
+    lane: Lane,
+    model: IntegerProgram,
+    options: Options,
+    start: Floats | None = None,
+    listen: Callable[[Report], bool] = lambda _: True,
+) -> Report:
+    """Gives the final report, or the running one to which `listen` answered False."""
+    matrix = model.matrix
+    columns = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+    integer = model.integer.astype(np.int32)
+    options = {"random_seed": lane.limits.seed % 2**31, **options}
+    job = Job(
+        model.value,
+        model.offset,
+        columns,
+        model.low,
+        model.high,
+        model.upper,
+        integer,
+        start,
+        options,
+    )
+    reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
+    tiny = matrix.nnz <= (_TINY_INTEGER if integer.any() else _TINY_LINEAR)
+    lane.spend(1e-3 + 1e-6 * matrix.nnz + (0 if tiny else 0.2))
+    with (_in_thread if tiny else _in_process)(job, reports):
+        while True:
+            try:
+                report = reports.get(timeout=0.02)
+            except queue.Empty:
+                lane.spend(0)
+                continue
+            lane.spend(report.work)
+            if report.status != "running" or not listen(report):
+                return report
+
+
+@contextmanager
+def _in_thread(job: Job, reports: queue.SimpleQueue[Report]) -> Iterator[None]:
+    unwanted = threading.Event()
+
+    def tell(report: Report) -> bool:
+        reports.put(report)
+        return not unwanted.is_set()
+
+    def work() -> None:
+        try:
+            run_job(job, tell)
+        except Exception as error:
+            reports.put(Report("failed", detail=str(error)))
+
+    thread = threading.Thread(target=work, name="standwise")
+    thread.start()
+    try:
+        yield
+    finally:
+        unwanted.set()
+        thread.join()
+
+
+@contextmanager
+def _in_process(job: Job, reports: queue.SimpleQueue[Report]) -> Iterator[None]:
+    # Not multiprocessing: on Windows that would run the user's script again.
+    # In a group of its own, the worker leaves Ctrl-C to us.
+    worker = subprocess.Popen(
+        [sys.executable, "-P", "-m", "standwise.methods.highs.worker"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+
+    def relay() -> None:
+        assert worker.stdin is not None
+        assert worker.stdout is not None
+        with suppress(OSError, EOFError, pickle.UnpicklingError), worker.stdin, worker.stdout:
+            pickle.dump(job, worker.stdin, protocol=5)
+            worker.stdin.flush()
+            while True:
+                reports.put(pickle.load(worker.stdout))
+        reports.put(Report("failed", detail="its process ended, perhaps for lack of memory"))
+
+    thread = threading.Thread(target=relay, name="standwise")
+    thread.start()
+    try:
+        yield
+    finally:
+        worker.kill()
+        thread.join()
+        worker.wait()

@@ -1,0 +1,87 @@
+"""The method `lp`: the relaxation, in which a block may be split between its columns."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from standwise.arrays import Bools, Floats
+from standwise.methods.decomposition.core import cheapest
+from standwise.methods.decomposition.kernels import load_kernels
+from standwise.methods.decomposition.market import Market
+from standwise.methods.decomposition.pricing import relax
+from standwise.methods.highs.adapter import Options, Report
+from standwise.methods.highs.runner import run_highs
+from standwise.methods.race import Lane
+from standwise.program import Program
+from standwise.program.bound import Bound, bound_at
+from standwise.program.integer import Conversion
+
+_SMALL = 20_000  # columns; beyond this, the engine's prices pick out the ones that matter
+_ACCURACY = 1e-9
+
+
+def run(lane: Lane) -> None:
+    program = lane.program
+    keep = np.ones(len(program.value), bool)
+    loss = np.zeros(len(keep))
+    if len(keep) > _SMALL:
+        load_kernels(lane)
+        with ThreadPoolExecutor(lane.limits.threads, "standwise") as pool:
+            loss = relax(lane, Market(program, lane, pool), 1e-7)[1].loss
+        keep = cheapest(loss, _SMALL // 4)
+    tolerant = False
+    while True:
+        found = _solve_part(lane, keep, tolerant)
+        if not isinstance(found, Report):
+            shares, bound = found
+            entering = ~keep & (bound.loss == 0)
+            if not entering.any() or _agree(program, shares, bound.value):
+                lane.prove(bound.value)
+                lane.race.shares = shares
+                return
+            keep |= entering
+        elif found.status == "failed":
+            lane.race.warnings.append(f"HiGHS gave up: {found.detail}.")
+            return
+        elif not keep.all():
+            keep = cheapest(loss, 4 * int(keep.sum())) | keep
+        elif not tolerant:
+            tolerant = True
+        else:
+            lane.prove(-np.inf)
+            return
+
+
+def _solve_part(lane: Lane, keep: Bools, tolerant: bool) -> tuple[Floats, Bound] | Report:
+    """The best shares of the columns kept, with the bound that their prices set on all columns."""
+    keep = keep.copy()
+    keep[: lane.program.first[1]] = True
+    part = lane.program.part(keep)
+    if part.program.blocks == 0:
+        part = lane.program.whole()
+    conversion = Conversion(part.program, tolerant)
+    # Only a run without presolve may prove that there is no schedule.
+    options: Options = {"presolve": "off" if tolerant else "on"}
+    touch: list[Floats] = []
+    for _ in range(100):
+        model = conversion.model(touch)
+        report = run_highs(lane, replace(model, integer=np.zeros_like(model.integer)), options)
+        if report.point is None or report.duals is None:
+            return report
+        shares = np.zeros(len(keep))
+        shares[np.delete(part.base, part.blocks)] = 1
+        shares[part.columns] = np.clip(report.point[: len(part.columns)], 0, 1)
+        prices = conversion.prices(report.duals)
+        bound = bound_at(lane.program, prices) if tolerant else bound_at(lane.program, prices, 0)
+        promised = report.bound * conversion.value_unit
+        if not part.program.squared.any() or _agree(lane.program, shares, promised):
+            break
+        touch.append(lane.program.excess_of_shares(shares))
+    return shares, bound
+
+
+def _agree(program: Program, shares: Floats, bound: float) -> bool:
+    value = program.offset + program.value @ shares
+    cost = program.penalties(program.excess_of_shares(shares))
+    return bool(bound - (value - cost) <= _ACCURACY * (abs(value) + cost))

@@ -1,0 +1,188 @@
+"""Threads that search side by side, and yet end with the same answer every time.
+
+Each thread is a lane with its own clock, which counts work and not seconds. Findings are stamped
+with that clock and taken in stamp order, once every lane has passed the stamp. So the finding that
+ends a run does not depend on which thread the machine happened to favour.
+"""
+
+import heapq
+import itertools
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from math import inf
+from typing import Protocol
+
+import numpy as np
+
+from standwise.arrays import Floats, Ints
+from standwise.methods.outcome import Best, Limits, StoppedBy
+from standwise.program import Program
+
+
+class Method(Protocol):
+    """Works on `lane.program`, and tells the lane what it finds and how much work it does."""
+
+    def __call__(self, lane: "Lane", /) -> None: ...
+
+
+class Stopped(Exception):  # noqa: N818
+    """Unwinds a lane whose run has ended."""
+
+
+class Race:
+    def __init__(self, program: Program, limits: Limits) -> None:
+        self.program = program
+        self.limits = limits
+        self.latest = Best()  # of every finding so far
+        self.settled = Best()  # of the findings that every lane has passed
+        self.settled_work = 0.0
+        self.stopped_by: StoppedBy | None = None
+        self.failure: BaseException | None = None
+        self.shares: Floats | None = None
+        self.counts: dict[str, int] = {}
+        self.warnings: list[str] = []
+        self.notices: list[str] = []
+        self.halt = np.zeros(1, np.uint8)  # for kernels, which cannot read the attributes above
+        self.threads: list[threading.Thread] = []
+        self.changed = threading.Condition()
+        self.ended = threading.Event()
+        self._lanes: list[Lane] = []
+        self._pending: list[tuple[float, int, int, Best]] = []
+        self._serial = itertools.count()
+        self._began = time.perf_counter()
+        self._paused_at: float | None = None
+
+    @property
+    def seconds(self) -> float:
+        with self.changed:
+            return (self._paused_at or time.perf_counter()) - self._began
+
+    @property
+    def work(self) -> float:
+        if self.stopped_by in ("gap", "proof") and self.settled.within(self.limits.gap):
+            return self.settled_work
+        return min(max(lane.work for lane in self._lanes), self.limits.work)
+
+    @contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        self._paused_at = paused_at = time.perf_counter()
+        try:
+            yield
+        finally:
+            with self.changed:
+                self._began += time.perf_counter() - paused_at
+                self._paused_at = None
+
+    def enter(self, method: Method, best: Best, work: float) -> None:
+        """Starts a lane."""
+        with self.changed:
+            lane = Lane(self, len(self._lanes), best, work)
+            self._lanes.append(lane)
+            thread = threading.Thread(target=self._run, args=(method, lane), name="standwise")
+            thread.start()
+            self.threads.append(thread)
+
+    def stop(self, reason: StoppedBy) -> None:
+        with self.changed:
+            self.stopped_by = self.stopped_by or reason
+            self.halt[0] = 1
+            self.ended.set()
+            self.changed.notify_all()
+
+    def post(self, lane: "Lane", finding: Best | None = None) -> None:
+        """Takes note of a lane's clock, and of what it has found."""
+        with self.changed:
+            if self.stopped_by:
+                raise Stopped
+            if finding is not None:
+                self.latest = self.latest.merged(finding)
+                heapq.heappush(self._pending, (lane.work, lane.number, next(self._serial), finding))
+            self._settle()
+
+    def catch_up(self, lane: "Lane") -> Best:
+        """Waits for the other lanes to pass this one, and gives the best found up to then."""
+        with self.changed:
+            self.changed.wait_for(lambda: self.stopped_by or self._slowest() == lane.stamp)
+            self.post(lane)
+            return self.settled
+
+    def _slowest(self) -> tuple[float, int]:
+        return min((lane.stamp for lane in self._lanes if lane.running), default=(inf, 0))
+
+    def _settle(self) -> None:
+        slowest = self._slowest()
+        while self._pending and self._pending[0][:2] <= slowest and not self.stopped_by:
+            self.settled_work, _, _, finding = heapq.heappop(self._pending)
+            self.settled = self.settled.merged(finding)
+            if self.settled.within(self.limits.gap):
+                self.stop("proof" if self.settled.proved else "gap")
+        if slowest[0] == inf:
+            spent = any(lane.work > self.limits.work for lane in self._lanes)
+            self.stop("work_limit" if spent else "error" if self.shares is None else "proof")
+        self.changed.notify_all()
+
+    def _run(self, method: Method, lane: "Lane") -> None:
+        try:
+            method(lane)
+        except Stopped:
+            pass
+        except BaseException as failure:
+            self.failure = failure
+            self.stop("error")
+        with self.changed:
+            lane.running = False
+            self._settle()
+
+
+class Lane:
+    """One thread's view of the race. It sees only its own findings, unless it catches up."""
+
+    def __init__(self, race: Race, number: int, best: Best, work: float) -> None:
+        self.race = race
+        self.program = race.program
+        self.limits = race.limits
+        self.number = number
+        self.best = best
+        self.work = work
+        self.running = True
+        self.random = np.random.default_rng([race.limits.seed, number])
+
+    @property
+    def stamp(self) -> tuple[float, int]:
+        return self.work, self.number
+
+    def spend(self, work: float) -> None:
+        """Call this before doing the work. Raises `Stopped` if the run is over."""
+        with self.race.changed:
+            self.work += work
+            self.race.post(self)
+        if self.work > self.limits.work:
+            raise Stopped
+
+    def offer(self, choice: Ints) -> float | None:
+        """Checks a choice and keeps it if it is the best so far. Gives its value, if valid."""
+        score = self.program.score(choice)
+        if score is not None and score.value > self.best.value:
+            self._found(Best(choice, *score))
+        return None if score is None else score.value
+
+    def prove(self, bound: float) -> None:
+        """No choice beats `bound`. Minus infinity says that there is no choice at all."""
+        if bound < self.best.bound:
+            self._found(Best(bound=bound))
+
+    def count(self, what: str, number: int = 1) -> None:
+        with self.race.changed:
+            self.race.counts[what] = self.race.counts.get(what, 0) + number
+
+    def catch_up(self) -> None:
+        self.best = self.best.merged(self.race.catch_up(self))
+
+    def branch(self, method: Callable[["Lane"], None]) -> None:
+        self.race.enter(method, self.best, self.work)
+
+    def _found(self, finding: Best) -> None:
+        self.best = self.best.merged(finding)
+        self.race.post(self, finding)

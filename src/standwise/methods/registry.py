@@ -1,0 +1,56 @@
+"""The methods by name, and the watch that holds every one of them to its limits."""
+
+import importlib
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeAlias
+
+from standwise.methods.outcome import Best, Limits, Outcome
+from standwise.methods.race import Method, Race
+from standwise.program import Program
+
+# By module, so that a method's libraries are imported only when it runs.
+METHODS = {
+    "auto": "standwise.methods.auto",
+    "decomposition": "standwise.methods.decomposition.engine",
+    "highs": "standwise.methods.highs.whole",
+    "lp": "standwise.methods.lp",
+}
+
+Watcher: TypeAlias = Callable[[Best, float, str | None], None]
+
+_GLANCE = 0.05  # seconds between looks at the clock
+_GRACE = 0.2  # seconds that lanes get to wind up; a late one ends by itself at its next step
+
+
+def run_method(
+    name: str, program: Program, limits: Limits, watch: Watcher | None = None
+) -> Outcome:
+    """Runs a method on other threads, so that this one is always free for the clock and Ctrl-C.
+
+    `watch` is called on this thread with the best so far, the seconds used, and any notice.
+    """
+    method: Method = importlib.import_module(METHODS[name]).run
+    race = Race(program, limits)
+    try:
+        race.enter(method, Best(), 0.0)
+        while not race.ended.wait(min(_GLANCE, max(limits.seconds - race.seconds, 1e-3))):
+            if race.seconds >= limits.seconds:
+                race.stop("time_limit")
+            elif watch is not None:
+                watch(race.latest, race.seconds, race.notices.pop(0) if race.notices else None)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        race.stop("interrupt")
+    give_up = time.perf_counter() + _GRACE
+    with suppress(KeyboardInterrupt):
+        for thread in race.threads:
+            thread.join(max(give_up - time.perf_counter(), 0))
+    if race.failure is not None:
+        raise race.failure
+    assert race.stopped_by is not None
+    best = race.settled if race.stopped_by in ("gap", "proof", "work_limit") else race.latest
+    counts, warnings = dict(race.counts), tuple(race.warnings)
+    return Outcome(best, race.stopped_by, race.seconds, race.work, race.shares, counts, warnings)

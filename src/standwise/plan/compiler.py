@@ -1,0 +1,114 @@
+"""Turns a plan into a program."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from standwise.arrays import Floats, Ints, Sparse, offsets
+from standwise.forest import Forest
+from standwise.forest.selection import Groups, grouped
+from standwise.plan.plan import Plan
+from standwise.program import Program
+from standwise.rules.rule import Rows, Rule
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """The program always maximises. Its column j is the forest's alternative `alternatives[j]`."""
+
+    program: Program
+    alternatives: Ints
+
+
+def compile_plan(plan: Plan) -> Compiled:
+    if plan.objective is None:
+        return compile_rules(plan.forest, plan.rules)
+    totals = plan.forest.outputs[plan.objective] @ np.ones(plan.forest.periods + 1)
+    return compile_rules(plan.forest, plan.rules, plan.sign * totals)
+
+
+def compile_rules(forest: Forest, rules: Sequence[Rule], value: Floats | None = None) -> Compiled:
+    allowed = np.ones(len(forest.names), bool)
+    sheet = _Sheet(forest)
+    for number, rule in enumerate(rules):
+        if (barred := rule.barred(forest)) is not None:
+            allowed &= ~barred
+        if (rows := rule.rows(forest)) is not None and rows.penalty > 0:
+            sheet.add(rows, number)
+    usage = sheet.usage()
+    limit, penalty, squared, rule_number = np.reshape(sheet.rows, (-1, 4)).T.copy()
+    program = Program(
+        first=offsets(np.bincount(forest.owner[allowed], minlength=len(forest.ids))),
+        value=np.zeros(allowed.sum()) if value is None else value[allowed],
+        usage=usage if allowed.all() else usage[allowed],
+        weights=sheet.weights(),
+        limit=limit,
+        penalty=penalty,
+        squared=squared.astype(bool),
+        rule=rule_number.astype(np.int64),
+        folded_size=np.zeros(len(limit)),
+    )
+    return Compiled(program, np.flatnonzero(allowed))
+
+
+@dataclass
+class _Ledger:
+    """The totals of one output for one grouping of stands: which total sums which periods."""
+
+    output: str
+    groups: Groups
+    starts: dict[tuple[int, ...], int]
+
+
+class _Sheet:
+    """Gathers the rules' rows. Rules on the same output and stands share their totals."""
+
+    def __init__(self, forest: Forest) -> None:
+        self.forest = forest
+        self.ledgers: dict[str, _Ledger] = {}
+        self.totals = 0
+        self.rows: list[tuple[float, float, bool, int]] = []
+        self.entries: list[tuple[int, int, float]] = []
+
+    def add(self, rows: Rows, rule: int) -> None:
+        key = repr((rows.output, rows.where, rows.by))
+        if key not in self.ledgers:
+            self.ledgers[key] = _Ledger(rows.output, grouped(self.forest, rows.where, rows.by), {})
+        ledger = self.ledgers[key]
+        for span in dict.fromkeys(span for row in rows.rows for span in row.terms):
+            if span not in ledger.starts:
+                ledger.starts[span] = self.totals
+                self.totals += len(ledger.groups.names)
+        for group in range(len(ledger.groups.names)):
+            for row in rows.rows:
+                for sign, end in ((1, row.high), (-1, row.low)):
+                    if np.isfinite(end):
+                        self.entries += [
+                            (len(self.rows), ledger.starts[span] + group, sign * weight)
+                            for span, weight in row.terms.items()
+                            if weight
+                        ]
+                        self.rows.append((sign * end, rows.penalty, rows.squared, rule))
+
+    def weights(self) -> Sparse:
+        row, total, weight = np.reshape(self.entries, (-1, 3)).T
+        places = row.astype(np.int32), total.astype(np.int32)
+        return sp.csr_array((weight, places), (len(self.rows), self.totals))
+
+    def usage(self) -> Sparse:
+        forest = self.forest
+        usage = sp.csr_array((len(forest.names), self.totals))
+        for ledger in self.ledgers.values():
+            spans = sp.lil_array((forest.periods + 1, self.totals))
+            for span, start in ledger.starts.items():
+                spans[list(span), start] = 1
+            sums = forest.outputs[ledger.output] @ spans.tocsr()
+            group = np.repeat(ledger.groups.of_stand[forest.owner], np.diff(sums.indptr))
+            totals = (sums.indices + np.maximum(group, 0)).astype(sums.indices.dtype)
+            usage = usage + sp.csr_array(
+                (sums.data * (group >= 0), totals, sums.indptr), sums.shape
+            )
+        usage.sort_indices()
+        return usage

@@ -1,0 +1,102 @@
+"""The data, an objective and rules."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+
+from standwise.errors import Fault, Review
+from standwise.forest import Forest
+from standwise.forest.outputs import unknown_output
+from standwise.plan.settings import Settings
+from standwise.rules import Rule
+from standwise.rules.lock import contradictions
+from standwise.words import quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A forest, the output to `maximize` or `minimize`, and the rules that a schedule must meet.
+
+    With no objective, the plan minimises its goals' penalties. `files` are those it was read from,
+    which results are never written over. Raises `InputError` with every fault that it finds.
+    """
+
+    forest: Forest
+    _: KW_ONLY
+    maximize: str | None = None
+    minimize: str | None = None
+    rules: Sequence[Rule] = ()
+    name: str | None = None
+    settings: Settings = field(default_factory=Settings)
+    files: tuple[Path, ...] = ()
+    warnings: tuple[str, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rules", tuple(self.rules))
+        review = Review()
+        review_objective(self.forest, self.maximize, self.minimize, review)
+        review_rules(self.forest, self.rules, review)
+        review.raise_faults()
+        object.__setattr__(self, "warnings", (*self.forest.warnings, *review.warnings))
+
+    @property
+    def objective(self) -> str | None:
+        """The output whose total is maximised or minimised."""
+        return self.maximize or self.minimize
+
+    @property
+    def sign(self) -> int:
+        """1 if more is better, -1 if less is."""
+        return 1 if self.maximize else -1
+
+    @property
+    def named_rules(self) -> dict[str, Rule]:
+        """The rules by the names that messages and results use."""
+        return dict(zip(rule_names(self.rules), self.rules, strict=True))
+
+
+def rule_names(rules: Sequence[Rule]) -> list[str]:
+    """A distinct name for each rule: a name that is taken gets a number."""
+    given = {rule.name for rule in rules}
+    names: dict[str, None] = {}
+    for rule in rules:
+        name = stem = rule.name or rule.default_name()
+        number = 1
+        while name in names or (name in given and name != rule.name):
+            number += 1
+            name = f"{stem} ({number})"
+        names[name] = None
+    return list(names)
+
+
+def rule_key(section: str, number: int, name: object) -> str:
+    """A rule's place in the plan file."""
+    return f"[[{section}]] {quoted(name) if name else f'number {number}'}"
+
+
+def review_objective(
+    forest: Forest | None, maximize: str | None, minimize: str | None, review: Review
+) -> None:
+    if maximize is not None and minimize is not None:
+        review.add(Fault("it has both maximize and minimize", "Keep one.", key="[objective]"))
+    for sense, output in (("maximize", maximize), ("minimize", minimize)):
+        if output is not None and forest is not None:
+            review.extend(unknown_output(forest, output, f"[objective] {sense}"))
+
+
+def review_rules(
+    forest: Forest | None, rules: Sequence[Rule], review: Review, keys: Sequence[str] = ()
+) -> None:
+    """`keys` are the rules' places in the plan file, if counting them would not tell."""
+    seen: Counter[str] = Counter()
+    barred = {}
+    for place, (name, rule) in enumerate(zip(rule_names(rules), rules, strict=True)):
+        seen[rule.section] += 1
+        key = keys[place] if keys else rule_key(rule.section, seen[rule.section], rule.name)
+        faults = list(rule.faults(forest, key, review))
+        review.extend(faults)
+        if forest is not None and not faults and (ruled_out := rule.barred(forest)) is not None:
+            barred[name] = ruled_out
+    if forest is not None:
+        review.extend(contradictions(forest, barred))

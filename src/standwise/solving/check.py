@@ -1,0 +1,78 @@
+"""Scores a schedule from the forest and the rules, apart from any method and its matrix."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from standwise.errors import Fault, InputError
+from standwise.forest import Schedule
+from standwise.plan import Plan
+from standwise.rules import Standing
+
+FORMAT = 1
+
+_COLUMNS: dict[str, Any] = {
+    "rule": pl.String,
+    "group": pl.String,
+    "period": pl.Int64,
+    **dict.fromkeys(("level", "min", "max", "missed"), pl.Float64),
+    "broken": pl.Boolean,
+    "penalty": pl.Float64,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """How a schedule stands against a plan. `objective` includes the goals' penalties."""
+
+    plan: Plan
+    schedule: Schedule
+    objective: float
+    standings: tuple[Standing, ...]
+
+    @property
+    def broken(self) -> list[Standing]:
+        return [standing for standing in self.standings if standing.broken]
+
+    @property
+    def valid(self) -> bool:
+        """Does the schedule meet every hard rule?"""
+        return not self.broken
+
+    @property
+    def penalty(self) -> float:
+        return sum(standing.penalty for standing in self.standings)
+
+    @property
+    def rules(self) -> pl.DataFrame:
+        """A row for each rule, group and period."""
+        columns = {name: [getattr(row, name) for row in self.standings] for name in _COLUMNS}
+        return pl.DataFrame(columns, _COLUMNS, strict=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `standwise check --json` prints."""
+        return {
+            "format": FORMAT,
+            "valid": self.valid,
+            "objective": self.objective,
+            "penalty": self.penalty,
+            "broken": [str(standing) for standing in self.broken],
+            "rules": self.rules.to_dicts(),
+            "warnings": list(self.plan.warnings),
+        }
+
+
+def check(plan: Plan, schedule: Schedule) -> Check:
+    """Scores a schedule, from `read_schedule` or a `Result`, against the plan."""
+    if schedule.forest is not plan.forest:
+        remedy = "Match it to this one with read_schedule(schedule.table(), plan.forest)."
+        raise InputError(Fault("the schedule belongs to another forest", remedy))
+    standings = tuple(
+        standing
+        for name, rule in plan.named_rules.items()
+        for standing in rule.check(schedule, name)
+    )
+    total = float(schedule.by_period(plan.objective).sum()) if plan.objective else 0.0
+    penalty = sum(standing.penalty for standing in standings)
+    return Check(plan, schedule, total - plan.sign * penalty, standings)

@@ -1,0 +1,104 @@
+"""What a run gives back."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from math import isfinite
+from typing import Any, Literal, TypeAlias
+
+import polars as pl
+
+from standwise.forest import Schedule
+from standwise.methods.outcome import StoppedBy
+from standwise.plan import Plan, Settings
+from standwise.solving.check import FORMAT, Check
+
+Status: TypeAlias = Literal["optimal", "feasible", "infeasible", "unknown", "relaxation"]
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    if objective == bound:
+        return 0.0
+    gap = abs(bound - objective) / abs(objective) if objective else float("inf")
+    return gap if isfinite(gap) else None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A glance at a run. `notice` is something to tell the user once."""
+
+    objective: float | None
+    bound: float | None
+    seconds: float
+    notice: str | None = None
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """Whether there is a schedule (`status`), and why the run stopped (`stopped_by`).
+
+    `check` is the schedule's independent recheck. `shares` is the LP's split of each stand, for
+    the method `lp` alone. `conflict` names rules that cannot hold together.
+    """
+
+    plan: Plan
+    settings: Settings
+    status: Status
+    stopped_by: StoppedBy
+    check: Check | None
+    bound: float | None
+    solve_seconds: float
+    work: float
+    counts: Mapping[str, int]
+    warnings: tuple[str, ...]
+    shares: pl.DataFrame | None = None
+    conflict: tuple[str, ...] | None = None
+    conflict_is_minimal: bool | None = None
+
+    def __repr__(self) -> str:
+        return f"<Result {self.status}: objective {self.objective}, bound {self.bound}>"
+
+    @property
+    def method(self) -> str:
+        return self.settings.method
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return None if self.check is None else self.check.schedule
+
+    @property
+    def objective(self) -> float | None:
+        return None if self.check is None else self.check.objective
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of `result.json`."""
+        settings = asdict(self.settings)
+        if not isfinite(self.settings.time_limit):
+            settings["time_limit"] = None
+        return {
+            "format": FORMAT,
+            "name": self.plan.name,
+            "status": self.status,
+            "stopped_by": self.stopped_by,
+            "objective": self.objective,
+            "bound": self.bound,
+            "gap": self.gap,
+            "penalty": None if self.check is None else self.check.penalty,
+            "method": self.method,
+            "solve_seconds": self.solve_seconds,
+            "work": self.work,
+            "conflict": None if self.conflict is None else list(self.conflict),
+            "conflict_is_minimal": self.conflict_is_minimal,
+            "settings": settings,
+            "counts": dict(self.counts),
+            "warnings": list(self.warnings),
+        }
