@@ -1,0 +1,55 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import os
+import sys
+import threading
+from typing import Annotated
+
+import typer
+
+from standwise import __version__
+from standwise.cli.check import check
+from standwise.cli.demo import demo
+from standwise.cli.init import init
+from standwise.cli.solve import solve
+from standwise.cli.terminal import command
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for function in (demo, init, solve, check):
+    app.command()(command(function))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"standwise {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _standwise(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Which whole stands to cut, and when, with proof of how close that is to the best possible."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")  # a console may lack a letter in a stand's name
+    try:
+        app(prog_name="standwise")
+    except SystemExit as leaving:
+        if any(thread.name.startswith("standwise") for thread in threading.enumerate()):
+            # The results are written, and a step that is still winding up must not hold the user.
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(int(leaving.code or 0))
+        raise

@@ -1,0 +1,41 @@
+"""`standwise init`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import standwise
+from standwise.cli.terminal import Exit, tell
+from standwise.words import printable
+
+
+def init(
+    table: Annotated[Path, Argument(help="Your table of alternatives.")],
+    stands: Annotated[Path | None, Option(metavar="FILE", help="Your table of stands.")] = None,
+    out: Annotated[Path, Option(metavar="FILE", help="The plan to write.")] = Path("plan.toml"),
+) -> Exit:
+    """Write a first, commented plan for your own table."""
+    from standwise.inputs.starter import starter_plan
+    from standwise.reports.files import text_writer, write_whole
+
+    if os.path.isdir(out):  # noqa: PTH112 (it never raises)
+        out /= "plan.toml"
+    if os.path.lexists(out):
+        remedy = "Name another with --out, or delete this one."
+        raise standwise.InputError(standwise.Fault("this file exists", remedy, str(out)))
+    write_whole(out, text_writer(starter_plan(table, stands, out)))
+    try:
+        plan = standwise.read_plan(out)
+    except standwise.InputError:
+        tell(f"Wrote {out}, but it cannot be solved until the table or the plan is mended.")
+        raise
+    lines = [
+        f"Wrote {out}: {plan.forest.size}.",
+        f"It maximises {plan.objective}, takes values as whole-stand totals, and has no rules yet.",
+        f"Check those guesses in the file, then run: standwise solve {out}",
+    ]
+    typer.echo(printable("\n".join(lines)))
+    return Exit.DONE

@@ -1,0 +1,127 @@
+"""The numbers in a table of alternatives, each with its output and period."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from standwise.arrays import Floats, Ints
+from standwise.errors import Fault
+from standwise.fields import MOST_PERIODS
+from standwise.forest import Horizon
+from standwise.inputs.sections import AlternativeColumns
+from standwise.inputs.table import Table
+from standwise.words import listing, quoted
+
+_YEARS = "If these are calendar years, set first_year and period_length under [horizon]."
+_FIRST = (
+    "Periods count from 1, and years from first_year. A value with no period has an empty cell."
+)
+
+
+class Cells(NamedTuple):
+    """Some cells of one column. Period 0 is no period."""
+
+    column: str
+    rows: Ints
+    periods: Ints
+    values: Floats
+
+
+@dataclass
+class Values:
+    """`period` is each row's in a long table, and zero throughout in any other."""
+
+    period: Ints
+    last_period: int = 0
+    outputs: dict[str, list[Cells]] = field(default_factory=dict)
+    labels: list[str] = field(default_factory=list)
+
+
+def wide_pattern(wide: str) -> re.Pattern[str]:
+    pattern = re.escape(wide).replace(re.escape("{period}"), r"(?P<period>[0-9]{1,9})")
+    return re.compile(pattern.replace(re.escape("{output}"), "(?P<output>.+?)"), re.IGNORECASE)
+
+
+def read_values(
+    table: Table,
+    layout: AlternativeColumns,
+    keys: Collection[str | None],
+    horizon: Horizon,
+    wanted: Collection[str],
+) -> Values:
+    """Reads every column but the `keys`. One that is `wanted` as an output must hold numbers."""
+    period_column = _period_column(table, layout)
+    columns = [name for name in table.frame.columns if name not in (*keys, period_column)]
+    dated = _dated_columns(table, columns, layout.wide, horizon) if layout.wide else {}
+    period: Ints = np.zeros(len(table), np.int16)
+    if period_column is not None:
+        period = _row_periods(table, period_column, horizon)
+    values = Values(period, max([int(period.max()), *(when for _, when in dated.values())]))
+    for column in columns:
+        output, when = dated.get(column, (column, 0))
+        if layout.cut and period_column is None and column not in dated:
+            continue
+        if column not in dated and column not in wanted and table.share_of_numbers(column) < 0.5:
+            values.labels.append(column)
+            continue
+        numbers = table.numbers(column)
+        filled = ~np.isnan(numbers)
+        rows = np.flatnonzero(filled if layout.cut else filled & (numbers != 0)).astype(np.int32)
+        periods = np.full(len(rows), when, np.int16) if when else period[rows]
+        values.outputs.setdefault(output, []).append(Cells(column, rows, periods, numbers[rows]))
+    return values
+
+
+def _period_column(table: Table, layout: AlternativeColumns) -> str | None:
+    if layout.period is None:
+        column = table.find("period")
+    else:
+        column = table.need(layout.period, "[alternatives] period")
+    if column is not None and layout.wide:
+        problem = "a wide table has its periods in the column names, and no period column"
+        remedy = "Remove this column, or remove wide from [alternatives]."
+        table.review.add(Fault(problem, remedy, table.name, column=column))
+        return None
+    return column
+
+
+def _row_periods(table: Table, column: str, horizon: Horizon) -> Ints:
+    before = len(table.review.faults)
+    written = table.numbers(column)
+    if len(table.review.faults) > before:
+        written = np.where(written == 0, np.nan, written)  # text, which has been faulted
+    periods = horizon.as_periods(written)
+    split = written % 1 > 0
+    table.fault(split, column, "a period must be a whole number", "Correct it.")
+    table.fault((periods < 1) & ~split, column, "this is before the first period", _FIRST)
+    problem = f"a plan has at most {MOST_PERIODS:,} periods"
+    table.fault(periods > MOST_PERIODS, column, problem, _YEARS)
+    wrong = split | (periods < 1) | (periods > MOST_PERIODS)
+    return np.where(wrong, -1, np.nan_to_num(periods)).astype(np.int16)
+
+
+def _dated_columns(
+    table: Table, columns: list[str], wide: str, horizon: Horizon
+) -> dict[str, tuple[str, int]]:
+    """The output and period of each column that matches the pattern."""
+    pattern, review = wide_pattern(wide), table.review
+    matches = {name: match for name in columns if (match := pattern.fullmatch(name))}
+    if not matches:
+        problem = "no column matches the pattern in [alternatives] wide"
+        remedy = f"Make it fit the headings: {listing([quoted(name) for name in columns])}."
+        review.add(Fault(problem, remedy, table.name, value=wide))
+    periods = horizon.as_periods(np.array([float(match["period"]) for match in matches.values()]))
+    spellings: dict[str, str] = {}
+    found: dict[tuple[str, int], str] = {}
+    for (column, match), period in zip(matches.items(), periods.tolist(), strict=True):
+        output = spellings.setdefault(match["output"].casefold(), match["output"])
+        if not 1 <= period <= MOST_PERIODS:
+            remedy = f"Number periods from 1 to at most {MOST_PERIODS:,}. {_YEARS}"
+            review.add(Fault("its period is out of range", remedy, table.name, column=column))
+        elif (other := found.setdefault((output, int(period)), column)) != column:
+            problem = f"it is the same output and period as {quoted(other)}"
+            review.add(Fault(problem, "Keep one of the two.", table.name, column=column))
+    return {column: place for place, column in found.items()}

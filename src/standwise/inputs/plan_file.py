@@ -1,0 +1,169 @@
+"""The plan file."""
+
+import tomllib
+from collections.abc import Iterator
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from standwise.errors import Fault, InputError, Review
+from standwise.forest import AreaWhere, Forest, Horizon, Sum
+from standwise.inputs.forest import build_forest
+from standwise.inputs.sections import (
+    AlternativesSection,
+    ObjectiveSection,
+    StandColumns,
+    StandsSection,
+)
+from standwise.inputs.text import read_utf8
+from standwise.inputs.validation import parse, shown, unknown_keys
+from standwise.plan import Plan, Settings
+from standwise.plan.plan import review_objective, review_rules, rule_key
+from standwise.rules import Flow, Limit, Lock, Rule
+
+FORMAT = 1
+
+_RULES: tuple[type[Rule], ...] = (Limit, Flow, Lock)
+_KEYS = ["format", "name", "horizon", "stands", "alternatives", "outputs", "objective", "solve"]
+_KEYS += [kind.section for kind in _RULES]
+
+
+def read_plan(path: str | PathLike[str]) -> Plan:
+    """Reads a plan file and its tables. Raises `InputError` with every fault that it finds."""
+    path, review = Path(path), Review()
+    document = _read_toml(path, review)
+    _review_heading(document, path, review)
+    settings = parse(Settings, document.get("solve", {}), "[solve]", review)
+    aim = parse(ObjectiveSection, document.get("objective", {}), "[objective]", review)
+    if document.get("objective") == {}:
+        remedy = 'Add maximize = "<output>" or minimize, or remove the section.'
+        review.add(Fault("it names no output", remedy, key="[objective]"))
+    aim = aim or ObjectiveSection()
+    rules = dict(_rules(document, review))
+    wanted = [aim.maximize, aim.minimize]
+    wanted += [getattr(rule, key, None) for rule in rules.values() for key in ("output", "bar")]
+    forest = _forest(document, path, [name for name in wanted if name], review)
+    if forest is not None and settings is not None and not review.faults:
+        try:
+            return Plan(
+                forest,
+                maximize=aim.maximize,
+                minimize=aim.minimize,
+                rules=list(rules.values()),
+                name=document.get("name"),
+                settings=settings,
+                files=tuple(_files(document, path)),
+            )
+        except InputError as error:
+            review.extend(error.faults)
+    else:
+        review_objective(forest, aim.maximize, aim.minimize, review)
+        review_rules(forest, list(rules.values()), review, list(rules))
+    raise InputError(*(replace(fault, file=fault.file or str(path)) for fault in review.faults))
+
+
+def plan_inputs(path: Path) -> list[Path] | None:
+    """The plan file and the files that it names, or None if it is too broken to tell."""
+    try:
+        return _files(_read_toml(path, Review(quiet=True)), path)
+    except InputError:
+        return None
+
+
+def _read_toml(path: Path, review: Review) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_utf8(path, review).decode())
+    except (ValueError, RecursionError) as error:
+        if isinstance(error, InputError):
+            raise
+        remedy = (
+            "Text goes in quotation marks, numbers have no separators, and a path with "
+            "backslashes goes in single ones: 'C:\\maps\\stands.csv'."
+        )
+        raise InputError(Fault(f"this is not a plan in TOML: {error}", remedy, str(path))) from None
+
+
+def _review_heading(document: dict[str, Any], path: Path, review: Review) -> None:
+    version = document.get("format", FORMAT)
+    if type(version) is not int or version != FORMAT:
+        problem = f"this Standwise reads plans of format {FORMAT}"
+        remedy = f"Upgrade Standwise, or write format = {FORMAT}."
+        raise InputError(Fault(problem, remedy, str(path), key="format", value=shown(version)))
+    review.extend(unknown_keys(document, _KEYS, None))
+    if not isinstance(name := document.get("name", ""), str):
+        review.add(Fault("this is not text", "Put it in quotes.", key="name", value=shown(name)))
+
+
+def _files(document: dict[str, Any], path: Path) -> list[Path]:
+    named = [section.get("file") for section in document.values() if isinstance(section, dict)]
+    return [path, *(_beside(path, file) for file in named if isinstance(file, str))]
+
+
+def _beside(plan: Path, file: str) -> Path:
+    """Backslashes part folders on every system, so that a plan written on Windows travels."""
+    return plan.parent / file.replace("\\", "/").replace("\0", "\\0")
+
+
+def _rules(document: dict[str, Any], review: Review) -> Iterator[tuple[str, Rule]]:
+    """Each rule that can be read, with its place in the file."""
+    keys: set[str] = set()
+    for kind in _RULES:
+        entries = document.get(kind.section, [])
+        if not isinstance(entries, list):
+            remedy = f"Head each rule with [[{kind.section}]], in double brackets."
+            review.add(Fault("this should be a list of rules", remedy, key=kind.section))
+            continue
+        for number, entry in enumerate(entries, start=1):
+            key = rule_key(kind.section, number, isinstance(entry, dict) and entry.get("name"))
+            key = rule_key(kind.section, number, None) if key in keys else key
+            keys.add(key)
+            if (rule := parse(kind, entry, key, review)) is not None:
+                yield key, rule
+
+
+def _outputs(given: Any, review: Review) -> dict[str, Sum | AreaWhere | None]:
+    if not isinstance(given, dict):
+        review.add(Fault("this should be a section", "Head it with [outputs].", key="outputs"))
+        return {}
+    derived: dict[str, Sum | AreaWhere | None] = {}
+    for name, entry in given.items():
+        key = f"[outputs] {name}"
+        if isinstance(entry, dict) and ("sum" in entry) != ("area_where" in entry):
+            derived[name] = (
+                parse(Sum, entry, key, review)
+                if "sum" in entry
+                else parse(AreaWhere, entry, key, review)
+            )
+            continue
+        derived[name] = None
+        remedy = 'Write { sum = { income = 1, cost = -1 } } or { area_where = "volume" }.'
+        review.add(Fault("it needs one of sum and area_where", remedy, key=key, value=shown(entry)))
+    return derived
+
+
+def _forest(
+    document: dict[str, Any], path: Path, wanted: list[str], review: Review
+) -> Forest | None:
+    horizon = parse(Horizon, document.get("horizon", {}), "[horizon]", review)
+    derived = _outputs(document.get("outputs", {}), review)
+    stands = None
+    if "stands" in document:
+        stands = parse(StandsSection, document["stands"], "[stands]", review)
+    if "alternatives" not in document:
+        remedy = 'Add [alternatives] with file = "...". `standwise init TABLE` writes a first plan.'
+        review.add(Fault("the plan names no table of alternatives", remedy))
+        return None
+    layout = parse(AlternativesSection, document["alternatives"], "[alternatives]", review)
+    if layout is None or horizon is None or (stands is None and "stands" in document):
+        return None
+    return build_forest(
+        _beside(path, layout.file),
+        layout,
+        None if stands is None else _beside(path, stands.file),
+        stands or StandColumns(),
+        horizon,
+        derived,
+        wanted,
+        review,
+    )

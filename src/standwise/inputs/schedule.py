@@ -1,0 +1,53 @@
+"""A schedule from a file or frame with the columns `stand` and `alternative`."""
+
+import numpy as np
+import polars as pl
+
+from standwise.arrays import Ints
+from standwise.errors import Fault, Review
+from standwise.forest import Forest, Schedule
+from standwise.inputs.sources import Source, read_table
+from standwise.inputs.table import positions
+from standwise.words import FORMULA_START, count, listing
+
+
+def read_schedule(source: Source, forest: Forest) -> Schedule:
+    """Rows may come in any order. Raises `InputError` unless each stand has one alternative."""
+    review = Review()
+    table = read_table(source, "schedule", review)
+    columns = [table and table.need(name, None) for name in ("stand", "alternative")]
+    review.raise_faults()
+    assert table is not None
+    stand_column, name_column = map(str, columns)
+    ids, names = table.ids(stand_column, "stand"), table.ids(name_column, "alternative")
+    distinct = forest.names.unique(maintain_order=True)
+    stand, name = _places(ids, forest.ids), _places(names, distinct)
+    known = stand >= 0
+    remedy = "Correct the id, or delete the row. Ids are text: 007 is not 7."
+    unknown = ~known & ids.is_not_null().to_numpy()
+    table.fault(unknown, stand_column, "the plan has no such stand", remedy)
+    table.only(known).repeats(stand[known], stand_column, "stand", "Keep one row for each stand.")
+
+    offered = forest.owner.astype(np.int64) * len(distinct) + positions(forest.names, distinct)
+    asked = np.where(known & (name >= 0), stand.astype(np.int64) * len(distinct) + name, -1)
+    alternative = positions(pl.Series(asked), pl.Series(offered))
+    wrong = known & (alternative < 0) & names.is_not_null().to_numpy()
+    remedy = "Use one of the names that the plan's table gives this stand."
+    table.fault(wrong, name_column, "the stand has no such alternative", remedy)
+    missing = forest.ids.filter(np.bincount(stand[known], minlength=len(forest.ids)) == 0)
+    if len(missing):
+        stands = listing(missing.head(8).to_list(), total=len(missing))
+        problem = f"it has no row for {count(len(missing), 'stand')}: {stands}"
+        review.add(Fault(problem, "Give every stand an alternative.", table.name))
+    review.raise_faults()
+    return Schedule(forest, alternative[np.argsort(stand)])
+
+
+def _places(written: pl.Series, among: pl.Series) -> Ints:
+    """Our CSV files put an apostrophe before text that a spreadsheet would run as a formula."""
+    places = positions(written, among)
+    guarded = written.str.contains(f"^'{FORMULA_START}").fill_null(False).to_numpy()
+    if guarded.any():
+        bare = positions(written.str.strip_prefix("'"), among)
+        places = np.where(guarded & (bare >= 0), bare, places)
+    return places

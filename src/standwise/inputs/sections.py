@@ -1,0 +1,51 @@
+"""The plan file's sections that say how tables are laid out."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, StrictBool
+from pydantic.dataclasses import dataclass
+
+from standwise.fields import STRICT, Text
+
+
+def _pattern(wide: str) -> str:
+    if wide.count("{period}") != 1 or wide.count("{output}") != 1:
+        raise ValueError('Write {period} and {output} once each, as in "{output}_{period}".')
+    return wide
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class StandColumns:
+    """`area` defaults to the column `area`, if there is one."""
+
+    id: Text = "stand"
+    area: Text | None = None
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class AlternativeColumns:
+    """`period` defaults to the column `period`, if there is one."""
+
+    stand: Text = "stand"
+    alternative: Text = "alternative"
+    period: Text | None = None
+    wide: Annotated[Text, AfterValidator(_pattern)] | None = None
+    per_area: StrictBool | Sequence[Text] = False
+    cut: Literal["once", "at most once"] | None = None
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class StandsSection(StandColumns):
+    file: Text
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class AlternativesSection(AlternativeColumns):
+    file: Text
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class ObjectiveSection:
+    maximize: Text | None = None
+    minimize: Text | None = None

@@ -1,0 +1,60 @@
+"""The table of stands: ids, areas and attributes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from standwise.arrays import Bools, Floats, Ints
+from standwise.inputs.sections import StandColumns
+from standwise.inputs.table import Table, positions
+
+
+@dataclass(frozen=True)
+class Stands:
+    """One row of `table` for each id."""
+
+    table: Table
+    id_column: str
+    ids: pl.Series
+    area: Floats | None
+
+
+def read_stands(table: Table, columns: StandColumns, shared: bool = False) -> Stands | None:
+    """A table that is `shared` with the alternatives may repeat a stand, with the same area."""
+    id_column = table.need(columns.id, "[stands] id")
+    area_column = table.need(columns.area, "[stands] area") if columns.area else table.find("area")
+    area = None if area_column is None else _areas(table, area_column)
+    if id_column is None:
+        return None
+    ids = table.ids(id_column, "stand")
+    named = ids.is_not_null().to_numpy()
+    table, ids, area = table.only(named), ids.filter(named), None if area is None else area[named]
+    stand = positions(ids, ids.unique(maintain_order=True))
+    if shared:
+        once = ids.is_first_distinct().to_numpy()
+        table = _agreeing(table, stand, once, area_column, area)
+    else:
+        once = ~table.repeats(stand, id_column, "stand", "Keep one row for each stand.")
+    return Stands(
+        table.only(once), id_column, ids.filter(once), None if area is None else area[once]
+    )
+
+
+def _areas(table: Table, column: str) -> Floats:
+    area = table.numbers(column)
+    table.fault(np.isnan(area), column, "the area is missing", "Fill it in.")
+    table.fault(area < 0, column, "the area is negative", "Write an area of zero or more.")
+    return np.nan_to_num(np.maximum(area, 0))
+
+
+def _agreeing(
+    table: Table, stand: Ints, once: Bools, area_column: str | None, area: Floats | None
+) -> Table:
+    """Keeps the columns that describe the stand: those that are the same in all its rows."""
+    first_row = np.flatnonzero(once)[stand]
+    if area_column is not None and area is not None:
+        problem = "the stand has another area in an earlier row"
+        table.fault(area != area[first_row], area_column, problem, "Give each stand one area.")
+    same = [cells.name for cells in table.frame if cells.equals(cells.gather(first_row))]
+    return replace(table, frame=table.frame.select(same))

@@ -1,0 +1,164 @@
+"""A first plan for a user's own table, guessed from its columns. Every guess is written down."""
+
+import json
+import os
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from standwise.errors import Fault, InputError, Review
+from standwise.fields import MOST_PERIODS
+from standwise.inputs.cells import wide_pattern
+from standwise.inputs.sources import read_table
+from standwise.inputs.table import Table
+from standwise.words import listing, printable
+
+# Patterns for headings in lower case with only their letters, the likeliest first.
+_STAND = (
+    "stand",
+    "stand(id|no|nr|number|name)",
+    "(compartment|unit|parcel|block|polygon)(id)?",
+    "id",
+)
+_ALTERNATIVE = (
+    "alternative",
+    "(alt|regime|policy|schedule|prescription|rx|option|mgmt|treatment).*",
+)
+_PERIOD = ("period", "year", "(period|year|time|decade).*")
+_AREA = ("area", "(area)?(ha|hectares?|ac|acres?)")
+_VALUE = ("npv", ".*npv.*", ".*(profit|revenue|income|value).*", ".*(harvest|volume|vol).*")
+_HARVEST = (".*(harvest|removed|cut).*", ".*vol.*")
+_WIDE = (
+    (r"(\D*?)\d+([_ .-])\D.*", "{0}{{period}}{1}{{output}}"),
+    (r".+?([_ .-](?:[pty]|period|year)?)\d+()", "{{output}}{0}{{period}}"),
+    (r"\D+()\d+()", "{{output}}{{period}}"),
+)
+
+
+@dataclass(frozen=True)
+class _Guess:
+    stand: str
+    alternative: str | None
+    period: str | None
+    wide: str | None
+    periods: list[int]
+    dated: list[str]
+    undated: list[str]
+
+
+def starter_plan(table_path: Path, stands_path: Path | None, plan_path: Path) -> str:
+    review = Review()
+    table = read_table(table_path, "alternatives", review)
+    stands = table if stands_path is None else read_table(stands_path, "stands", review)
+    review.raise_faults()
+    assert table is not None
+    assert stands is not None
+    guess = _guess(table)
+    lines = [
+        "# A first plan, guessed from the table's columns. Check each line; # starts a comment.",
+        "format = 1",
+        f"name = {_text(table_path.stem)}",
+        *_horizon(guess.periods),
+    ]
+    area = _named(stands.frame.columns, _AREA)
+    if stands_path is not None or area is not None:
+        columns = stands.frame.columns
+        stand = stands.find(guess.stand) or _named(columns, _STAND) or columns[0]
+        lines += ["", "[stands]", f"file = {_relative(stands_path or table_path, plan_path)}"]
+        lines += [f"id = {_text(stand)}", f"area = {_text(area)}" if area else '# area = "..."']
+    lines += ["", "[alternatives]", f"file = {_relative(table_path, plan_path)}", *_layout(guess)]
+    lines += _aims(replace(guess, undated=[name for name in guess.undated if name != area]), table)
+    return "\n".join(lines) + "\n"
+
+
+def _guess(table: Table) -> _Guess:
+    columns = table.frame.columns
+    stand = _named(columns, _STAND) or columns[0]
+    rest = [name for name in columns if name != stand]
+    period = _named(rest, _PERIOD[:2])
+    wide = None if period else _wide(rest)
+    period = period or (None if wide else _named(rest, _PERIOD))
+    rest = [name for name in rest if name != period]
+    alternative = _named(rest, _ALTERNATIVE[:1])
+    keys = [stand, *([period] if period else [])]
+    if alternative is None and table.frame[keys].is_duplicated().any():
+        telling = [name for name in rest if not table.frame[[*keys, name]].is_duplicated().any()]
+        alternative = _named(rest, _ALTERNATIVE) or next(iter(telling), None)
+    numeric = [name for name in rest if name != alternative and table.share_of_numbers(name) >= 0.5]
+    if wide:
+        matches = [match for name in numeric if (match := wide_pattern(wide).fullmatch(name))]
+        periods = [int(match["period"]) for match in matches]
+        dated = list(dict.fromkeys(match["output"] for match in matches))
+        numeric = [name for name in numeric if not wide_pattern(wide).fullmatch(name)]
+    else:
+        written = table.numbers(period) if period else np.full(len(table), np.nan)
+        periods = np.unique(written[written > 0]).astype(np.int64).tolist()
+        dated = [name for name in numeric if table.frame[name].filter(written > 0).count()]
+    undated = [name for name in numeric if name not in dated] if alternative else []
+    return _Guess(stand, alternative, period, wide, sorted(set(periods)), dated, undated)
+
+
+def _named(columns: list[str], patterns: tuple[str, ...]) -> str | None:
+    plain = {name: re.sub("[^a-z0-9]", "", name.lower()) for name in columns}
+    found = (name for pattern in patterns for name in columns if re.fullmatch(pattern, plain[name]))
+    return next(found, None)
+
+
+def _wide(columns: list[str]) -> str | None:
+    patterns = [
+        template.format(*match.groups())
+        for shape, template in _WIDE
+        for name in columns
+        if (match := re.fullmatch(shape, name, re.IGNORECASE))
+    ]
+    best = max(patterns, key=patterns.count, default=None)
+    return best if best and patterns.count(best) > 1 else None
+
+
+def _horizon(periods: list[int]) -> list[str]:
+    if periods and periods[0] > MOST_PERIODS:
+        length = int(np.gcd.reduce(np.diff(periods))) if len(periods) > 1 else 1
+        return ["", "[horizon]", f"first_year = {periods[0]}", f"period_length = {length}  # years"]
+    return ["", "[horizon]", "period_length = 1  # years in a period; discounting depends on it"]
+
+
+def _layout(guess: _Guess) -> list[str]:
+    lines = [f"stand = {_text(guess.stand)}"]
+    for key in ("alternative", "period", "wide"):
+        if value := getattr(guess, key):
+            lines.append(f"{key} = {_text(value)}")
+    if guess.alternative is None:
+        lines.append('cut = "at most once"  # each period is an alternative; "once" forces a cut')
+    return [*lines, "per_area = false  # true if the values are per hectare or acre"]
+
+
+def _aims(guess: _Guess, table: Table) -> list[str]:
+    outputs = [*guess.dated, *guess.undated]
+    if not outputs:
+        remedy = "Give it a row per stand and alternative, or per stand and period, with numbers."
+        raise InputError(Fault("no column looks like an output", remedy, table.name))
+    value = _text(_named(outputs, _VALUE) or outputs[0])
+    harvest = _text(_named(guess.dated, _HARVEST) or outputs[0])
+    lines = ["", f"# The table's outputs: {printable(listing(outputs, 50))}.".replace("\n", " ")]
+    lines += ["# To add one of your own, such as a discounted sum:", "# [outputs]"]
+    lines += [f"# discounted = {{ sum = {{ {value} = 1 }}, discount_rate = 0.03 }}"]
+    lines += ["", "[objective]", f"maximize = {value}  # or minimize"]
+    lines += ["", "# Rules. To use one, remove the # from each of its lines."]
+    if guess.dated:
+        lines += ["", "# [[flows]]  # within 10% of the period before", f"# output = {harvest}"]
+        lines += ["# max_decrease = 0.1", "# max_increase = 0.1"]
+    lines += ["", "# [[limits]]", '# name = "Mill contract"', f"# output = {harvest}"]
+    return [*lines, "# min = 0  # put your own figure here; max sets a ceiling"]
+
+
+def _text(value: str) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _relative(path: Path, plan_path: Path) -> str:
+    try:
+        return _text(Path(os.path.relpath(path.resolve(), plan_path.resolve().parent)).as_posix())
+    except ValueError:  # on another drive
+        return _text(path.resolve().as_posix())

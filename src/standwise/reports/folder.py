@@ -1,0 +1,62 @@
+"""The results folder, in which no earlier run's file may pass for this run's."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from standwise.reports.files import Writer, refuse_inputs, staged, write_whole, writing
+
+# `result.json` is the first to go and the last to come, so it vouches for the files beside it.
+RESULT_FILES = (
+    "result.json",
+    "schedule.csv",
+    "totals.csv",
+    "rules.csv",
+    "shares.csv",
+    "summary.txt",
+)
+_PREVIOUS = "previous"
+
+
+class ResultsFolder:
+    def __init__(self, path: Path, inputs: Iterable[Path]) -> None:
+        self.path, self.previous = path, path / _PREVIOUS
+        self.inputs = list(inputs)
+        places = (self.path, self.previous)
+        refuse_inputs([place / name for place in places for name in RESULT_FILES], self.inputs)
+
+    def test_writing(self) -> None:
+        """Finds out before a long run, and not after it, that the folder cannot be written."""
+        trial = self.path / ".standwise-trial"
+        write_whole(trial, Path.touch)
+        trial.unlink(missing_ok=True)
+
+    def set_aside(self) -> None:
+        """Moves earlier results to `previous`, where they stay until there is a new schedule."""
+        with writing(self.path):
+            earlier = [name for name in RESULT_FILES if (self.path / name).is_file()]
+            if "schedule.csv" in earlier:
+                self._drop_previous()
+            # A run that had no schedule does not displace one that had.
+            keep = not (self.previous / "schedule.csv").exists()
+        for name in earlier:
+            with writing(self.path / name):
+                if keep or "schedule.csv" in earlier:
+                    self.previous.mkdir(exist_ok=True)
+                    (self.path / name).replace(self.previous / name)
+                else:
+                    (self.path / name).unlink()
+
+    def replace(self, writers: Mapping[str, Writer]) -> None:
+        ordered = {name: writers[name] for name in reversed(RESULT_FILES) if name in writers}
+        with staged(self.path, ordered):
+            self.set_aside()
+        if "schedule.csv" in writers:
+            self._drop_previous()
+
+    def _drop_previous(self) -> None:
+        for name in RESULT_FILES:
+            with suppress(OSError):
+                (self.previous / name).unlink()
+        with suppress(OSError):
+            self.previous.rmdir()
