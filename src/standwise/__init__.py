@@ -12,10 +12,11 @@ if TYPE_CHECKING:
     from standwise.inputs import read_forest, read_plan, read_schedule
     from standwise.plan import Plan, Settings
     from standwise.reports import write_results
-    from standwise.rules import Flow, Limit, Lock, Standing
+    from standwise.rules import Adjacency, Flow, Limit, Lock, Standing
     from standwise.solving import Check, Progress, Result, check, solve
 
 __all__ = [
+    "Adjacency",
     "AreaWhere",
     "Check",
     "Fault",

@@ -1,6 +1,8 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import importlib
 import os
+import pkgutil
 import sys
 import threading
 from typing import Annotated
@@ -8,10 +10,6 @@ from typing import Annotated
 import typer
 
 from standwise import __version__
-from standwise.cli.check import check
-from standwise.cli.demo import demo
-from standwise.cli.init import init
-from standwise.cli.solve import solve
 from standwise.cli.terminal import command
 
 app = typer.Typer(
@@ -20,8 +18,11 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for function in (demo, init, solve, check):
-    app.command()(command(function))
+# Every module here with a function of its own name is a command.
+for _module in pkgutil.iter_modules(__path__):
+    _function = getattr(importlib.import_module(f"{__name__}.{_module.name}"), _module.name, None)
+    if _function is not None:
+        app.command()(command(_function))
 
 
 def _show_version(asked: bool) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -30,6 +31,9 @@ class Forest:
     outputs: Mapping[str, Sparse]
     periods: int
     horizon: Horizon
+    neighbours: Ints | None = None  # a row per pair of stands, each pair once, the lower first
+    polygons: Any = None  # an array of Shapely geometries, one per stand
+    crs: str | None = None  # of the polygons
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:

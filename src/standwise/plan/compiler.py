@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import Floats, Ints, Sparse, offsets
+from standwise.arrays import Bools, Floats, Ints, Sparse, offsets
 from standwise.forest import Forest
 from standwise.forest.selection import Groups, grouped
 from standwise.plan.plan import Plan
 from standwise.program import Program
-from standwise.rules.rule import Rows, Rule
+from standwise.program.space import Space
+from standwise.rules.rule import Openings, Rows, Rule
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,13 @@ def compile_plan(plan: Plan) -> Compiled:
 
 def compile_rules(forest: Forest, rules: Sequence[Rule], value: Floats | None = None) -> Compiled:
     allowed = np.ones(len(forest.names), bool)
-    sheet = _Sheet(forest)
+    sheet, openings = _Sheet(forest), None
     for number, rule in enumerate(rules):
         if (barred := rule.barred(forest)) is not None:
             allowed &= ~barred
         if (rows := rule.rows(forest)) is not None and rows.penalty > 0:
             sheet.add(rows, number)
+        openings = rule.openings(forest) or openings
     usage = sheet.usage()
     limit, penalty, squared, rule_number = np.reshape(sheet.rows, (-1, 4)).T.copy()
     program = Program(
@@ -49,8 +51,23 @@ def compile_rules(forest: Forest, rules: Sequence[Rule], value: Floats | None = 
         squared=squared.astype(bool),
         rule=rule_number.astype(np.int64),
         folded_size=np.zeros(len(limit)),
+        space=openings and _space(forest, openings, allowed),
     )
     return Compiled(program, np.flatnonzero(allowed))
+
+
+def _space(forest: Forest, openings: Openings, allowed: Bools) -> Space:
+    assert forest.neighbours is not None
+    stands, pairs = len(forest.ids), np.concatenate([forest.neighbours, forest.neighbours[:, ::-1]])
+    return Space(
+        neighbours=sp.csr_array((np.ones(len(pairs), bool), tuple(pairs.T)), (stands, stands)),
+        size=openings.size.copy(),
+        largest=openings.largest,
+        site=np.arange(stands),
+        opens=openings.opens[allowed],
+        inherited=openings.inherited,
+        settled=openings.inherited,
+    )
 
 
 @dataclass

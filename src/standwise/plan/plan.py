@@ -9,7 +9,7 @@ from standwise.errors import Fault, Review
 from standwise.forest import Forest
 from standwise.forest.outputs import unknown_output
 from standwise.plan.settings import Settings
-from standwise.rules import Rule
+from standwise.rules import Adjacency, Rule
 from standwise.rules.lock import contradictions
 from standwise.words import quoted
 
@@ -72,6 +72,8 @@ def rule_names(rules: Sequence[Rule]) -> list[str]:
 
 def rule_key(section: str, number: int, name: object) -> str:
     """A rule's place in the plan file."""
+    if section == Adjacency.section:
+        return f"[{section}]"
     return f"[[{section}]] {quoted(name) if name else f'number {number}'}"
 
 
@@ -98,5 +100,7 @@ def review_rules(
         review.extend(faults)
         if forest is not None and not faults and (ruled_out := rule.barred(forest)) is not None:
             barred[name] = ruled_out
+    if seen[Adjacency.section] > 1:
+        review.add(Fault("a plan has one adjacency rule at most", "Keep one.", key="[adjacency]"))
     if forest is not None:
         review.extend(contradictions(forest, barred))

@@ -17,6 +17,7 @@ from standwise.arrays import (
     owners,
     run_max,
 )
+from standwise.program.space import Space
 
 
 class Score(NamedTuple):
@@ -44,6 +45,7 @@ class Program:
     rule: Ints  # where each row came from
     folded_size: Floats  # the size of the terms that were moved into each limit
     offset: float = 0.0
+    space: Space | None = None
 
     @property
     def blocks(self) -> int:
@@ -104,6 +106,8 @@ class Program:
         # A hair stricter than the rules' own checks, so that rounding cannot set the two apart.
         if np.any(excess[over] > 0.99999 * TOLERANCE * size + 0.5 * ROUNDING * gross[over]):
             return None
+        if self.space is not None and self.space.oversized(self.space.open_under(choice)):
+            return None
         values = self.value[choice]
         cost = float(self.penalties(excess))
         doubt = float(self.penalties(excess + ROUNDING * gross)) - cost
@@ -141,7 +145,7 @@ class Program:
         assert counts.all(), "a block has no column left"
         base = columns[offsets(counts)[:-1]]
         folded, columns = base[counts == 1], columns[counts[block] > 1]
-        taken = self.usage[folded]
+        taken, blocks = self.usage[folded], np.flatnonzero(counts > 1)
         program = replace(
             self,
             first=offsets(counts[counts > 1]),
@@ -150,8 +154,9 @@ class Program:
             limit=self.limit - self.weights @ taken.sum(axis=0),
             folded_size=self.folded_size + abs(self.weights) @ abs(taken).sum(axis=0),
             offset=self.offset + float(self.value[folded].sum()),
+            space=self.space and self.space.part(columns, blocks, base),
         )
-        return Part(program, columns, np.flatnonzero(counts > 1), base)
+        return Part(program, columns, blocks, base)
 
     def whole(self) -> "Part":
         return Part(self, np.arange(len(self.value)), np.arange(self.blocks), self.first[:-1])

@@ -33,6 +33,7 @@ class Standing:
     broken: bool
     penalty: float = 0.0
     detail: str | None = None
+    stands: tuple[str, ...] = ()  # those of an opening that is too large
 
     def __str__(self) -> str:
         return f"{self.rule}{', ' if self.place else ''}{self.place}: {self.verdict}"
@@ -74,8 +75,17 @@ class Rows:
     squared: bool = False
 
 
+class Openings(NamedTuple):
+    """When each alternative opens its stand, and the `size` of stands that may be open together."""
+
+    opens: Sparse  # alternatives by periods, from period 1, without the inherited ones
+    inherited: Bools  # stands by periods
+    size: Floats
+    largest: float
+
+
 class Rule(ABC):
-    """`rows` and `barred` feed the methods. `check` judges their answer, and uses neither."""
+    """`rows`, `barred` and `openings` feed the methods. `check` judges them, and uses none."""
 
     section: ClassVar[str]
     name: str | None
@@ -102,6 +112,9 @@ class Rule(ABC):
 
     def barred(self, forest: Forest) -> Bools | None:
         """The alternatives that the rule excludes outright."""
+        return None
+
+    def openings(self, forest: Forest) -> Openings | None:
         return None
 
     @property

@@ -22,7 +22,7 @@ def presolve(lane: Lane, pool: Executor | None) -> Part:
     columns = Columns(program, pool)
     lane.spend(5e-8 * columns.size)
     columns.each_run(lambda first: mark_undominated(first, *columns.arrays, capped, floored, keep))
-    part = program.part(keep)
+    part = program.part(keep | (program.space is not None))
     lane.count("alternatives_dominated", int((~keep).sum()))
     lane.count("stands_settled", program.blocks - part.program.blocks)
     left = part.program

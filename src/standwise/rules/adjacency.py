@@ -1,0 +1,168 @@
+"""How large an opening may be, and how soon its neighbour may follow."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY
+from typing import ClassVar
+
+import numpy as np
+import polars as pl
+import scipy.sparse as sp
+from pydantic.dataclasses import dataclass
+
+from standwise.arrays import TOLERANCE, Bools, Floats, Ints
+from standwise.errors import Fault, Review
+from standwise.fields import STRICT, Counting, Positive, Text
+from standwise.forest import Forest, Schedule
+from standwise.forest.outputs import NEEDS_AREAS, unknown_output
+from standwise.forest.selection import as_text
+from standwise.rules.rule import Openings, Rule, Standing
+from standwise.words import count, figure, listing, suggestion
+
+
+@dataclass(frozen=True, config=STRICT)
+class Adjacency(Rule):
+    """No two neighbours open together or, with `max_opening`, no opening larger than that.
+
+    A stand is cut open where the output `opening` is above zero, and stays open for `green_up`
+    periods, that of the cut included. `already_open` names a stand column: for how many of the
+    first periods the stand is open from an earlier cut. An opening made only of such stands is
+    no breach, but nothing may be added to one that is too large.
+    """
+
+    section: ClassVar[str] = "adjacency"
+
+    opening: Text
+    _: KW_ONLY
+    green_up: Counting = 1
+    max_opening: Positive | None = None
+    already_open: Text | None = None
+    name: Text | None = None
+
+    def default_name(self) -> str:
+        return "adjacency"
+
+    def sentence(self) -> str:
+        text = "no two neighbours open together"
+        if self.max_opening is not None:
+            text = f"no opening larger than {figure(self.max_opening)}"
+        return f"{text}, where {self.opening} opens a stand for {count(self.green_up, 'period')}"
+
+    def faults(self, forest: Forest | None, key: str, review: Review) -> Iterator[Fault]:
+        if forest is None:
+            return
+        faults = list(self._faults(forest, key))
+        yield from faults
+        if not faults:
+            for warning in self._warnings(forest):
+                review.warn(warning)
+
+    def openings(self, forest: Forest) -> Openings:
+        alternative, cut = (forest.outputs[self.opening][:, 1:] > 0).nonzero()
+        lags = np.arange(min(self.green_up, forest.periods))
+        alternative, period = np.repeat(alternative, len(lags)), (cut[:, None] + lags).ravel()
+        inherited = self._inherited(forest)
+        keep = period < forest.periods
+        keep[keep] = ~inherited[forest.owner[alternative[keep]], period[keep]]
+        places, shape = (alternative[keep], period[keep]), (len(forest.names), forest.periods)
+        opens = sp.csr_array((np.ones(keep.sum(), bool), places), shape)
+        return Openings(opens, inherited, *self._sizes(forest))
+
+    def check(self, schedule: Schedule, name: str) -> Iterator[Standing]:
+        forest = schedule.forest
+        cut = (schedule.yields(self.opening)[:, 1:] > 0).toarray()
+        inherited, (size, largest) = self._inherited(forest), self._sizes(forest)
+        for period in range(1, forest.periods + 1):
+            old = inherited[:, period - 1]
+            is_open = old | cut[:, max(period - self.green_up, 0) : period].any(axis=1)
+            opening, sizes = _label_openings(forest, is_open, size)
+            sizes[np.bincount(opening, is_open & ~old) == 0] = 0
+            too_large = sizes > largest * (1 + TOLERANCE)
+            if not too_large.any():
+                level = float(sizes.max())
+                detail = f"the largest opening is {self._amount(level)}"
+                yield Standing(name, None, period, level, None, largest, 0, False, detail=detail)
+                continue
+            members = pl.DataFrame({"opening": opening, "stand": forest.ids})
+            members = members.filter(too_large[opening]).group_by("opening", maintain_order=True)
+            for number, stands in members.agg("stand").iter_rows():
+                yield self._breach(name, period, float(sizes[number]), largest, stands)
+
+    def _breach(
+        self, name: str, period: int, size: float, largest: float, ids: list[str]
+    ) -> Standing:
+        stands = f"stand{'s' * (len(ids) > 1)} {listing(ids, 30)}"
+        detail = f"the neighbouring {stands} are open together"
+        if self.max_opening is not None:
+            detail = (
+                f"the opening of {stands} has an area of {figure(size)}, above {figure(largest)}"
+            )
+        return Standing(
+            name, None, period, size, None, largest, size - largest, True, 0.0, detail, tuple(ids)
+        )
+
+    def _amount(self, size: float) -> str:
+        return count(int(size), "stand") if self.max_opening is None else figure(size)
+
+    def _sizes(self, forest: Forest) -> tuple[Floats, float]:
+        if self.max_opening is None or forest.area is None:
+            return np.ones(len(forest.ids)), 1.0
+        return forest.area, self.max_opening
+
+    def _periods_open(self, forest: Forest) -> Floats:
+        """NaN where the cell is not a number."""
+        if self.already_open is None:
+            return np.zeros(len(forest.ids))
+        cells = as_text(forest.attributes[self.already_open]).fill_null("0")
+        return cells.cast(pl.Float64, strict=False).to_numpy()
+
+    def _inherited(self, forest: Forest) -> Bools:
+        return np.arange(forest.periods) < self._periods_open(forest)[:, None]
+
+    def _faults(self, forest: Forest, key: str) -> Iterator[Fault]:
+        yield from unknown_output(forest, self.opening, f"{key}, opening")
+        if self.opening in forest.outputs and not forest.has_periods(self.opening):
+            problem, remedy = "this output has no values by period", "Name the harvest's output."
+            yield Fault(problem, remedy, key=f"{key}, opening", value=self.opening)
+        if forest.neighbours is None:
+            remedy = "Give a map as the stands' file, or a file of neighbours."
+            yield Fault("the stands' neighbours are not known", remedy, key=key)
+        if self.max_opening is not None and forest.area is None:
+            yield Fault("max_opening needs the stands' areas", NEEDS_AREAS, key=key)
+        column, key = self.already_open, f"{key}, already_open"
+        if column is not None and column not in forest.attributes.columns:
+            remedy = suggestion(column, forest.attributes.columns, "columns")
+            yield Fault("the stands have no such column", remedy, key=key, value=column)
+        elif column is not None:
+            periods, cells = self._periods_open(forest), as_text(forest.attributes[column])
+            remedy = "Write for how many more periods it is open: 0, 1, 2 and so on."
+            wrong = ~(np.isfinite(periods) & (periods >= 0) & (periods == np.floor(periods)))
+            for stand in np.flatnonzero(wrong)[:20].tolist():
+                problem = f"stand {forest.ids[stand]} has no whole number of periods"
+                yield Fault(problem, remedy, key=key, column=column, value=cells[stand])
+
+    def _warnings(self, forest: Forest) -> Iterator[str]:
+        def named(stands: Bools) -> str:
+            ids = forest.ids.filter(stands)
+            return f"{count(len(ids), 'stand')} ({listing(ids.head(20).to_list(), 20, len(ids))})"
+
+        size, largest = self._sizes(forest)
+        largest *= 1 + TOLERANCE
+        if forest.neighbours is not None and not len(forest.neighbours):
+            yield "No stand has a neighbour, so openings are limited only stand by stand."
+        if (size > largest).any():
+            yield f"Larger than max_opening, and so never opened: {named(size > largest)}."
+        old = self._periods_open(forest) > 0
+        opening, sizes = _label_openings(forest, old, size)
+        if (breach := old & (sizes[opening] > largest)).any():
+            yield f"Already in too large an opening, which may not grow: {named(breach)}."
+
+
+def _label_openings(forest: Forest, is_open: Bools, size: Floats) -> tuple[Ints, Floats]:
+    """A number for each stand's opening, and each opening's size. A closed stand's is empty."""
+    from scipy.sparse.csgraph import connected_components
+
+    assert forest.neighbours is not None
+    joined = forest.neighbours[is_open[forest.neighbours].all(axis=1)]
+    graph = sp.coo_array((np.ones(len(joined)), tuple(joined.T)), (len(size), len(size)))
+    opening = connected_components(graph, directed=False)[1]
+    return opening, np.bincount(opening, size * is_open).astype(np.float64)
