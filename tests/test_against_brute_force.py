@@ -81,7 +81,6 @@ def test_the_engine_is_sound_and_able_with_no_help_from_highs(monkeypatch):
             searched += 1
             value = -np.inf if result.objective is None else case.plan.sign * result.objective
             found += value >= best - margin(case, best)
-    print(searched, found, impossible, proved)
     assert searched > len(SEEDS) / 5
     assert found > 0.7 * searched
     assert proved > 0.6 * impossible > 0

@@ -49,7 +49,7 @@ class Space:
         """Each opening that is too large: its period and its sites."""
         from scipy.sparse.csgraph import connected_components
 
-        found = []
+        found: list[tuple[int, Ints]] = []
         for period in range(self.periods):
             sites = np.flatnonzero(is_open[:, period])
             count, opening = connected_components(self.neighbours[sites][:, sites], directed=False)

@@ -13,6 +13,7 @@ RESULT_FILES = (
     "totals.csv",
     "rules.csv",
     "shares.csv",
+    "solution.csv",
     "summary.txt",
 )
 _PREVIOUS = "previous"

@@ -83,8 +83,8 @@ class Adjacency(Rule):
                 yield Standing(name, None, period, level, None, largest, 0, False, detail=detail)
                 continue
             members = pl.DataFrame({"opening": opening, "stand": forest.ids})
-            members = members.filter(too_large[opening]).group_by("opening", maintain_order=True)
-            for number, stands in members.agg("stand").iter_rows():
+            found = members.filter(too_large[opening]).group_by("opening", maintain_order=True)
+            for number, stands in found.agg("stand").iter_rows():
                 yield self._breach(name, period, float(sizes[number]), largest, stands)
 
     def _breach(
