@@ -13,6 +13,7 @@ from standwise.errors import Fault, Review
 from standwise.forest import AreaWhere, Forest, Horizon, Sum
 from standwise.forest.outputs import NEEDS_AREAS, times_area, unknown_output, with_outputs
 from standwise.inputs.alternatives import Alternatives, read_alternatives
+from standwise.inputs.neighbour_file import read_neighbours
 from standwise.inputs.sections import AlternativeColumns, StandColumns
 from standwise.inputs.sources import Source, read_table
 from standwise.inputs.stands import Stands, read_stands
@@ -32,6 +33,7 @@ def read_forest(
     cut: Literal["once", "at most once"] | None = None,
     horizon: Horizon | None = None,
     outputs: Mapping[str, Sum | AreaWhere] | None = None,
+    neighbours: Source | None = None,
 ) -> Forest:
     """Reads a forest from files or from pandas or Polars frames.
 
@@ -45,6 +47,8 @@ def read_forest(
     columns = StandColumns(id=id, area=area)
     horizon = horizon or Horizon()
     forest = build_forest(alternatives, layout, stands, columns, horizon, outputs or {}, (), review)
+    if forest is not None and neighbours is not None:
+        forest = with_neighbours(forest, neighbours, review)
     review.raise_faults()
     assert forest is not None
     return forest
@@ -81,6 +85,13 @@ def build_forest(
     del table, found  # they are several times the forest's size
     forest = _scaled(forest, list(forest.outputs) if layout.per_area is True else per_area, review)
     return replace(with_outputs(forest, derived, review), warnings=tuple(review.warnings))
+
+
+def with_neighbours(forest: Forest, source: Source, review: Review) -> Forest:
+    """Neighbours that cannot be read stand as none, and cause no more faults."""
+    pairs = read_neighbours(source, forest.ids, review)
+    pairs = np.empty((0, 2), np.int64) if pairs is None else pairs
+    return replace(forest, neighbours=pairs, warnings=tuple(review.warnings))
 
 
 def _assemble(found: Alternatives, stands: Stands | None, file: str, horizon: Horizon) -> Forest:

@@ -2,16 +2,17 @@
 
 import tomllib
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from standwise.errors import Fault, InputError, Review
 from standwise.forest import AreaWhere, Forest, Horizon, Sum
-from standwise.inputs.forest import build_forest
+from standwise.inputs.forest import build_forest, with_neighbours
 from standwise.inputs.sections import (
     AlternativesSection,
+    NeighboursSection,
     ObjectiveSection,
     StandColumns,
     StandsSection,
@@ -20,13 +21,14 @@ from standwise.inputs.text import read_utf8
 from standwise.inputs.validation import parse, shown, unknown_keys
 from standwise.plan import Plan, Settings
 from standwise.plan.plan import review_objective, review_rules, rule_key
-from standwise.rules import Flow, Limit, Lock, Rule
+from standwise.rules import Adjacency, Flow, Limit, Lock, Rule
 
 FORMAT = 1
 
 _RULES: tuple[type[Rule], ...] = (Limit, Flow, Lock)
+_OUTPUT_KEYS = ("output", "bar", "opening")
 _KEYS = ["format", "name", "horizon", "stands", "alternatives", "outputs", "objective", "solve"]
-_KEYS += [kind.section for kind in _RULES]
+_KEYS += [*(kind.section for kind in _RULES), Adjacency.section]
 
 
 def read_plan(path: str | PathLike[str]) -> Plan:
@@ -41,9 +43,14 @@ def read_plan(path: str | PathLike[str]) -> Plan:
         review.add(Fault("it names no output", remedy, key="[objective]"))
     aim = aim or ObjectiveSection()
     rules = dict(_rules(document, review))
+    adjacency, neighbours = _adjacency(document, review)
+    if adjacency is not None:
+        rules["[adjacency]"] = adjacency
     wanted = [aim.maximize, aim.minimize]
-    wanted += [getattr(rule, key, None) for rule in rules.values() for key in ("output", "bar")]
+    wanted += [getattr(rule, key, None) for rule in rules.values() for key in _OUTPUT_KEYS]
     forest = _forest(document, path, [name for name in wanted if name], review)
+    if forest is not None and neighbours is not None and neighbours.file is not None:
+        forest = with_neighbours(forest, _beside(path, neighbours.file), review)
     if forest is not None and settings is not None and not review.faults:
         try:
             return Plan(
@@ -120,6 +127,27 @@ def _rules(document: dict[str, Any], review: Review) -> Iterator[tuple[str, Rule
             keys.add(key)
             if (rule := parse(kind, entry, key, review)) is not None:
                 yield key, rule
+
+
+def _adjacency(
+    document: dict[str, Any], review: Review
+) -> tuple[Adjacency | None, NeighboursSection | None]:
+    """One section holds both the rule and where its neighbours come from."""
+    given, key = document.get(Adjacency.section), "[adjacency]"
+    if given is None:
+        return None, None
+    if not isinstance(given, dict):
+        remedy = "Head it with [adjacency], in single brackets: a plan has one such rule."
+        review.add(Fault("this should be a section", remedy, key=Adjacency.section))
+        return None, None
+    of_rule, of_source = ([f.name for f in fields(kind)] for kind in (Adjacency, NeighboursSection))
+    review.extend(unknown_keys(given, [*of_rule, *of_source], key))
+    rule = parse(Adjacency, {k: v for k, v in given.items() if k in of_rule}, key, review)
+    source = parse(NeighboursSection, {k: given[k] for k in of_source if k in given}, key, review)
+    for name in ("corners", "tolerance"):
+        if "file" in given and name in given:
+            review.warn(f"{key}: {name} is not used, because the neighbours come from a file.")
+    return rule if source else None, source
 
 
 def _outputs(given: Any, review: Review) -> dict[str, Sum | AreaWhere | None]:

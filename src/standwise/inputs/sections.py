@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, StrictBool
 from pydantic.dataclasses import dataclass
 
-from standwise.fields import STRICT, Text
+from standwise.fields import STRICT, Amount, Text
 
 
 def _pattern(wide: str) -> str:
@@ -43,6 +43,21 @@ class StandsSection(StandColumns):
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class AlternativesSection(AlternativeColumns):
     file: Text
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class Contact:
+    """When polygons are neighbours. `tolerance` is the widest gap between them, in metres."""
+
+    corners: StrictBool = False
+    tolerance: Amount = 0.1
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class NeighboursSection(Contact):
+    """The keys of `[adjacency]` that are not the rule's."""
+
+    file: Text | None = None
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)

@@ -24,26 +24,33 @@ class Frame(Protocol):
 
 Source: TypeAlias = str | PathLike[str] | Frame
 
-_DELIMITED = (".csv", ".tsv", ".txt", ".tab")
+DELIMITED = (".csv", ".tsv", ".txt", ".tab")
 
 
 def read_table(source: Source, what: str, review: Review) -> Table | None:
     """Gives None, and tells the review why, if there is no table to be had."""
-    name = str(source) if isinstance(source, str | PathLike) else f"the {what} frame"
+    name = source_name(source, what)
     try:
-        if isinstance(source, str | PathLike):
-            header, frame, first_row = _read_file(Path(source), review)
-        else:
-            header, frame, first_row = *_read_frame(source, name), 1
-        return _tidy(name, header, frame, first_row, review)
+        return tidy(name, *read_cells(source, name, review), review)
     except InputError as error:
         review.extend(error.faults)
         return None
 
 
+def source_name(source: Source, what: str) -> str:
+    return str(source) if isinstance(source, str | PathLike) else f"the {what} frame"
+
+
+def read_cells(source: Source, name: str, review: Review) -> tuple[list[str], pl.DataFrame, int]:
+    """The headings, the cells, and the number of the first row of cells."""
+    if isinstance(source, str | PathLike):
+        return _read_file(Path(source), review)
+    return *_read_frame(source, name), 1
+
+
 def _read_file(path: Path, review: Review) -> tuple[list[str], pl.DataFrame, int]:
     suffix = path.suffix.lower()
-    if suffix in _DELIMITED:
+    if suffix in DELIMITED:
         return read_delimited(path, review)
     if suffix not in (".parquet", ".pq"):
         remedy = "Save the table as .csv, .tsv or .parquet."
@@ -83,7 +90,7 @@ def _from_pandas(cells: Any) -> pl.Series:
     return pl.Series(texts, dtype=pl.String)
 
 
-def _tidy(
+def tidy(
     name: str, header: list[str], frame: pl.DataFrame, first_row: int, review: Review
 ) -> Table:
     columns = []

@@ -1,0 +1,85 @@
+"""A table of neighbours: a pair of stand ids in the first two columns of each row."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from standwise.arrays import Ints
+from standwise.errors import Fault, InputError, Review
+from standwise.forest.selection import as_text
+from standwise.inputs.sources import DELIMITED, Source, read_cells, source_name
+from standwise.inputs.table import Table, positions
+from standwise.words import FORMULA_START, quoted
+
+_UNKNOWN = "Correct the id, or delete the row. Ids are text: 007 is not 7."
+
+
+def read_neighbours(source: Source, ids: pl.Series, review: Review) -> Ints | None:
+    """Places among `ids`, as `Forest.neighbours` holds them."""
+    try:
+        table = _pairs_table(source, ids, review)
+    except InputError as error:
+        review.extend(error.faults)
+        return None
+    ends = []
+    for column in table.frame.columns:
+        written = table.ids(column, "stand")
+        ends.append(_places(written, ids))
+        unknown = (ends[-1] < 0) & written.is_not_null().to_numpy()
+        table.fault(unknown, column, "there is no such stand", _UNKNOWN)
+    pairs = np.column_stack(ends)
+    return distinct_pairs(pairs[(pairs >= 0).all(axis=1)])
+
+
+def distinct_pairs(pairs: Ints) -> Ints:
+    """Each pair once, in order, the lower first, and no stand with itself."""
+    low, high = np.sort(pairs.astype(np.int64), axis=1).T
+    keys = np.unique((low << 32 | high)[low != high])
+    return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
+
+
+def _places(written: pl.Series, ids: pl.Series) -> Ints:
+    """Our own files guard an id that a spreadsheet would run, with an apostrophe."""
+    places = positions(written, ids)
+    if (places >= 0).all():
+        return places
+    unguarded = written.str.replace(f"^'({FORMULA_START})", "${1}")
+    return np.where(places >= 0, places, positions(unguarded, ids))
+
+
+def _pairs_table(source: Source, ids: pl.Series, review: Review) -> Table:
+    name = source_name(source, "neighbours")
+    header, cells, first_row = read_cells(source, name, review)
+    if len(header) < 2:
+        remedy = "Give a row for each pair, with the two stands in the first two columns."
+        raise InputError(Fault("neighbours need two columns of stand ids", remedy, name))
+    titles = [title.strip() for title in header[:2]]
+    if not titles[0] and len(header) > 2:
+        remedy = "Delete it if it holds row numbers: the first two columns must be the stands."
+        raise InputError(Fault("the first column has no heading", remedy, name))
+    columns = [as_text(column).str.strip_chars().replace("", None) for column in cells[:, :2]]
+    top = pl.Series(titles).replace("", None)
+    is_text = isinstance(source, str | PathLike) and Path(source).suffix.lower() in DELIMITED
+    known = _places(top, ids) >= 0
+    pair = " and ".join(map(quoted, titles))
+    if is_text and (known.any() or top.cast(pl.Float64, strict=False).count() == 2):
+        review.warn(f"{name} has no heading row: its first row, {pair}, was read as a pair.")
+        columns, first_row, titles = (
+            [pl.concat([top[k : k + 1], columns[k]]) for k in (0, 1)],
+            first_row - 1,
+            [],
+        )
+    elif known.all() and titles != ["0", "1"]:  # pandas numbers columns that have no names
+        problem = f"its headings, {pair}, are stands, so its first pair may have been lost"
+        raise InputError(Fault(problem, "Read it with no heading row, or rename them.", name))
+    if len(set(titles) - {""}) < 2:
+        titles = ["first", "second"]
+    table = Table(
+        name,
+        pl.DataFrame(dict(zip(titles, columns, strict=True))),
+        np.arange(first_row, first_row + len(columns[0])),
+        review,
+    )
+    return table.only((columns[0].is_not_null() | columns[1].is_not_null()).to_numpy())
