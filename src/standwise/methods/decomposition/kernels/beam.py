@@ -7,7 +7,7 @@ column's `shift` is its use of the rows less its block's mean use.
 import numpy as np
 
 from standwise.arrays import Floats, Ints, Singles
-from standwise.methods.decomposition.kernels.compiler import kernel
+from standwise.methods.compiler import kernel
 
 _RUN = 512  # states scored together, so that they stay in the processor's cache
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from standwise.arrays import Bools, Floats, Ints
-from standwise.methods.decomposition.kernels.compiler import kernel
+from standwise.methods.compiler import kernel
 
 _RIVALS = 256  # the most columns that one column is compared with
 

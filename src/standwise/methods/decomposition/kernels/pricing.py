@@ -3,7 +3,7 @@
 import numpy as np
 
 from standwise.arrays import Floats, Ints
-from standwise.methods.decomposition.kernels.compiler import kernel
+from standwise.methods.compiler import kernel
 
 _FAR = 25.0  # a column this many temperatures behind its block's best gets no share
 _SLIGHT = 1e-7  # a share too small to matter to the curvature

@@ -1,0 +1,24 @@
+"""Loading compiled kernels, which is no part of a run's time."""
+
+import importlib
+from collections.abc import Sequence
+
+from standwise.methods.race import Lane
+
+_NOTICE = "Compiling the engine for this computer. This happens once, and is not timed."
+
+_loaded: set[str] = set()
+
+
+def load_modules(lane: Lane, modules: Sequence[str]) -> None:
+    """Imports Numba and the kernels off the clock, with one notice if they have to be compiled."""
+    if all(name in _loaded for name in modules):
+        return
+    with lane.race.off_the_clock():
+        from standwise.methods.compiler import on_compile
+
+        with on_compile(lambda: lane.race.notices.append(_NOTICE)):
+            for name in modules:
+                lane.spend(0)
+                importlib.import_module(name)
+                _loaded.add(name)
