@@ -169,11 +169,10 @@ def _labels(table: Table, columns: list[str], alternative: Ints, alternatives: i
     """Each alternative's texts. Where its rows differ, they are joined in order."""
     if not columns:
         return pl.DataFrame()
-    texts = pl.DataFrame([as_text(table.frame[column]) for column in columns])
-    joined = (
-        texts.group_by(pl.Series("", alternative))
-        .agg(pl.all().drop_nulls().unique(maintain_order=True))
-        .with_columns(pl.col(pl.List(pl.String)).list.join("; ").replace("", None))
-    )
-    every = pl.DataFrame([pl.Series("", np.arange(alternatives, dtype=alternative.dtype))])
-    return every.join(joined, on="", how="left", maintain_order="left").drop("")
+    # Numbered, because Polars would take a heading such as "*" for a pattern.
+    texts = {str(place): as_text(table.frame[column]) for place, column in enumerate(columns)}
+    distinct = pl.DataFrame({"key": alternative, **texts}).group_by("key")
+    joined = distinct.agg(pl.all().drop_nulls().unique(maintain_order=True).str.join("; "))
+    place = pl.Series(positions(pl.Series(np.arange(alternatives, dtype=np.int32)), joined["key"]))
+    ordered = joined.drop("key").select(pl.all().gather(place.replace(-1, None)).replace("", None))
+    return pl.DataFrame(dict(zip(columns, ordered, strict=True)))

@@ -1,0 +1,67 @@
+"""The engine on generated forests, too large for brute force. Work limits keep these repeatable."""
+
+import pytest
+from forests import even_flow, generated_forest
+
+from standwise import Flow, Limit, Plan, solve
+from standwise.methods import lp
+
+EVEN = {"max_decrease": 0.05, "max_increase": 0.05}
+
+
+def run(plan, gap, work=10):
+    return solve(plan, method="decomposition", gap=gap, work_limit=work, threads=1, time_limit=300)
+
+
+def test_its_bound_is_the_lps():
+    plan = even_flow(400)
+    bound = solve(plan, method="lp").bound
+    assert bound <= run(plan, 0.01).bound <= bound * (1 + 2e-5)
+
+
+def test_the_lp_of_a_large_plan_is_that_of_the_whole_model(monkeypatch):
+    plan = even_flow(400)
+    whole = solve(plan, method="lp")
+    monkeypatch.setattr(lp, "_SMALL", 40)
+    priced = solve(plan, method="lp")
+    assert "pricing_passes" in priced.counts
+    assert priced.bound == pytest.approx(whole.bound, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("objective", "rules"),
+    [
+        ({"maximize": "npv"}, [Flow("volume", **EVEN)]),
+        ({"maximize": "npv"}, [Flow("volume", max_decrease=0)]),
+        ({"maximize": "npv"}, [Flow("volume", **EVEN, relative_to="mean")]),
+        ({"minimize": "volume"}, [Limit("income", min=8e6)]),
+        ({"maximize": "npv"}, [Limit("volume", min=5e5, max=5e5, penalty=5)]),
+        ({"maximize": "npv"}, [Limit("volume", max=5e5, penalty=1e-4, penalty_shape="squared")]),
+        ({}, [Limit("volume", min=5e5, max=5.01e5)]),
+        ({}, [Limit("volume", min=2e6, penalty=1, penalty_shape="squared")]),
+    ],
+)
+def test_every_kind_of_plan_reaches_the_default_gap(objective, rules):
+    result = run(Plan(generated_forest(2000), **objective, rules=rules), 1e-4)
+    assert result.status == "optimal"
+    assert result.counts["pricing_passes"] > 0
+
+
+def test_a_thousand_rows_by_district():
+    rules = [Flow("volume", **EVEN, by="district"), Limit("volume", max=1.4e6)]
+    plan = Plan(generated_forest(6000, districts=60), maximize="npv", rules=rules)
+    assert run(plan, 0.01, 30).status == "optimal"
+
+
+def test_prices_prove_a_large_plan_impossible():
+    rules = [Flow("volume", **EVEN), Limit("volume", name="Mill", min=1e6)]
+    result = run(Plan(generated_forest(2000), maximize="npv", rules=rules), 0)
+    assert (result.status, result.conflict) == ("infeasible", ("Mill",))
+    assert "highs_runs" not in result.counts
+
+
+def test_presolve_counts_what_it_drops():
+    plan = Plan(
+        generated_forest(100), maximize="npv", rules=[Limit("volume", max=1e4, periods=[1])]
+    )
+    assert run(plan, 0.01).counts["alternatives_dominated"] >= 900
