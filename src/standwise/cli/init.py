@@ -14,7 +14,10 @@ from standwise.words import printable
 
 def init(
     table: Annotated[Path, Argument(help="Your table of alternatives.")],
-    stands: Annotated[Path | None, Option(metavar="FILE", help="Your table of stands.")] = None,
+    stands: Annotated[
+        Path | None, Option(metavar="FILE", help="Your table or map of stands.")
+    ] = None,
+    layer: Annotated[str | None, Option(help="The map's layer, if it has several.")] = None,
     out: Annotated[Path, Option(metavar="FILE", help="The plan to write.")] = Path("plan.toml"),
 ) -> Exit:
     """Write a first, commented plan for your own table."""
@@ -26,7 +29,7 @@ def init(
     if os.path.lexists(out):
         remedy = "Name another with --out, or delete this one."
         raise standwise.InputError(standwise.Fault("this file exists", remedy, str(out)))
-    write_whole(out, text_writer(starter_plan(table, stands, out)))
+    write_whole(out, text_writer(starter_plan(table, stands, out, layer)))
     try:
         plan = standwise.read_plan(out)
     except standwise.InputError:

@@ -1,43 +1,63 @@
 """Plans that come with Standwise."""
 
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from standwise.errors import Fault, InputError
 from standwise.examples.bulletin import problem_one, problem_two
+from standwise.examples.synthetic import synthetic
 from standwise.inputs import read_plan
 from standwise.plan import Plan
-from standwise.reports.files import text_writer, write_whole, writing
-from standwise.words import suggestion
+from standwise.reports.files import Writer, text_writer, write_whole, writing
+from standwise.words import listing, suggestion
 
 __all__ = ["example", "write_example"]
 
-# Each gives its files' texts by name, `plan.toml` among them.
-_EXAMPLES: dict[str, Callable[[], dict[str, str]]] = {
+# Each gives its files by name, as texts or writers, `plan.toml` among them.
+_EXAMPLES: dict[str, Callable[..., Mapping[str, str | Writer]]] = {
+    "synthetic": synthetic,
     "problem-one": problem_one,
     "problem-two": problem_two,
 }
 
 
-def example(name: str) -> Plan:
-    """A bundled plan: Bare and Norman's `problem-one`, or `problem-two` with generated numbers."""
+def example(name: str, **options: Any) -> Plan:
+    """A bundled plan: Bare and Norman's `problem-one`, `problem-two` with generated numbers, or
+    `synthetic`, a generated forest with a map.
+
+    `synthetic` takes `stands`, `seed`, and `spatial`: "openings", "neighbours" or "none".
+    """
     with tempfile.TemporaryDirectory() as folder:
-        return replace(read_plan(write_example(name, Path(folder))), files=())
+        return replace(read_plan(write_example(name, Path(folder), **options)), files=())
 
 
-def write_example(name: str, folder: Path) -> Path:
+def write_example(name: str, folder: Path, **options: Any) -> Path:
     """Writes a plan and its tables, and gives the plan's path. Files that differ are left alone."""
     if name not in _EXAMPLES:
         remedy = suggestion(name, _EXAMPLES, "examples")
         raise InputError(Fault("there is no such example", remedy, value=name))
-    files = {folder / file: text for file, text in _EXAMPLES[name]().items()}
+    if options and name != "synthetic":
+        remedy = f"Leave out {listing(list(options))}."
+        raise InputError(Fault("only the synthetic example has options", remedy, value=name))
+    files = _EXAMPLES[name](**options)
+    writers = {file: text_writer(w) if isinstance(w, str) else w for file, w in files.items()}
     with writing(folder):
-        taken = [p for p, text in files.items() if p.exists() and p.read_bytes() != text.encode()]
+        there = [file for file in writers if (folder / file).exists()]
+        taken = [folder / file for file in there if not _holds(folder / file, writers[file])]
     if taken:
-        problem, remedy = "the example would replace this file", "Choose another folder."
+        problem = "the example would replace this file"
+        remedy = "Choose another folder. To solve the plan as it is there, use standwise solve."
         raise InputError(*(Fault(problem, remedy, str(path)) for path in taken))
-    for path, text in files.items():
-        write_whole(path, text_writer(text))
+    for file, write in writers.items():
+        if file not in there:
+            write_whole(folder / file, write)
     return folder / "plan.toml"
+
+
+def _holds(path: Path, write: Writer) -> bool:
+    with tempfile.TemporaryDirectory() as folder:
+        write(fresh := Path(folder, path.name))
+        return fresh.read_bytes() == path.read_bytes()

@@ -17,6 +17,7 @@ from standwise.inputs.sections import (
     StandColumns,
     StandsSection,
 )
+from standwise.inputs.sources import with_side_files
 from standwise.inputs.text import read_utf8
 from standwise.inputs.validation import parse, shown, unknown_keys
 from standwise.plan import Plan, Settings
@@ -48,9 +49,7 @@ def read_plan(path: str | PathLike[str]) -> Plan:
         rules["[adjacency]"] = adjacency
     wanted = [aim.maximize, aim.minimize]
     wanted += [getattr(rule, key, None) for rule in rules.values() for key in _OUTPUT_KEYS]
-    forest = _forest(document, path, [name for name in wanted if name], review)
-    if forest is not None and neighbours is not None and neighbours.file is not None:
-        forest = with_neighbours(forest, _beside(path, neighbours.file), review)
+    forest = _forest(document, path, [name for name in wanted if name], neighbours, review)
     if forest is not None and settings is not None and not review.faults:
         try:
             return Plan(
@@ -104,7 +103,8 @@ def _review_heading(document: dict[str, Any], path: Path, review: Review) -> Non
 
 def _files(document: dict[str, Any], path: Path) -> list[Path]:
     named = [section.get("file") for section in document.values() if isinstance(section, dict)]
-    return [path, *(_beside(path, file) for file in named if isinstance(file, str))]
+    files = [_beside(path, file) for file in named if isinstance(file, str)]
+    return [path, *(part for file in files for part in with_side_files(file))]
 
 
 def _beside(plan: Path, file: str) -> Path:
@@ -171,7 +171,11 @@ def _outputs(given: Any, review: Review) -> dict[str, Sum | AreaWhere | None]:
 
 
 def _forest(
-    document: dict[str, Any], path: Path, wanted: list[str], review: Review
+    document: dict[str, Any],
+    path: Path,
+    wanted: list[str],
+    neighbours: NeighboursSection | None,
+    review: Review,
 ) -> Forest | None:
     horizon = parse(Horizon, document.get("horizon", {}), "[horizon]", review)
     derived = _outputs(document.get("outputs", {}), review)
@@ -185,7 +189,7 @@ def _forest(
     layout = parse(AlternativesSection, document["alternatives"], "[alternatives]", review)
     if layout is None or horizon is None or (stands is None and "stands" in document):
         return None
-    return build_forest(
+    forest = build_forest(
         _beside(path, layout.file),
         layout,
         None if stands is None else _beside(path, stands.file),
@@ -195,3 +199,7 @@ def _forest(
         wanted,
         review,
     )
+    if forest is None or neighbours is None:
+        return forest
+    pairs = None if neighbours.file is None else _beside(path, neighbours.file)
+    return with_neighbours(forest, pairs, neighbours, stands or StandColumns(), review)

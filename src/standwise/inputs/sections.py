@@ -1,12 +1,15 @@
 """The plan file's sections that say how tables are laid out."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeAlias
 
 from pydantic import AfterValidator, StrictBool
 from pydantic.dataclasses import dataclass
 
 from standwise.fields import STRICT, Amount, Text
+
+AreaUnit: TypeAlias = Literal["hectares", "acres", "ha", "ac"]
+TOLERANCE_METRES = 0.1
 
 
 def _pattern(wide: str) -> str:
@@ -17,10 +20,20 @@ def _pattern(wide: str) -> str:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class StandColumns:
-    """`area` defaults to the column `area`, if there is one."""
+    """`area` defaults to the column `area`, if there is one. The other keys are for maps."""
 
     id: Text = "stand"
     area: Text | None = None
+    area_unit: AreaUnit = "hectares"
+    measure_area: StrictBool = False
+    number_rows: StrictBool = False
+    layer: Text | None = None
+    crs: Text | None = None
+
+    @property
+    def square_metres(self) -> float:
+        """In one unit of area."""
+        return 4046.8564224 if self.area_unit in ("acres", "ac") else 10_000.0
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
@@ -50,7 +63,7 @@ class Contact:
     """When polygons are neighbours. `tolerance` is the widest gap between them, in metres."""
 
     corners: StrictBool = False
-    tolerance: Amount = 0.1
+    tolerance: Amount = TOLERANCE_METRES
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)

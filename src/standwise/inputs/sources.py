@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 import polars as pl
 
+from standwise.arrays import Bools
 from standwise.errors import Fault, InputError, Review
 from standwise.forest.selection import as_text
 from standwise.inputs.delimited import read_delimited
@@ -25,6 +26,8 @@ class Frame(Protocol):
 Source: TypeAlias = str | PathLike[str] | Frame
 
 DELIMITED = (".csv", ".tsv", ".txt", ".tab")
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_MAPS = (".gpkg", ".shp", ".zip", ".geojson", ".json")
 
 
 def read_table(source: Source, what: str, review: Review) -> Table | None:
@@ -35,6 +38,22 @@ def read_table(source: Source, what: str, review: Review) -> Table | None:
     except InputError as error:
         review.extend(error.faults)
         return None
+
+
+def is_map(source: Source) -> bool:
+    if isinstance(source, str | PathLike):
+        return Path(source).suffix.lower() in _MAPS
+    return hasattr(source, "iloc") and "geometry" in map(
+        str, np.ravel(getattr(source, "dtypes", ()))
+    )
+
+
+def with_side_files(path: Path) -> list[Path]:
+    """The file, then the others that would be part of it if it is a shapefile."""
+    if path.suffix.lower() != ".shp":
+        return [path]
+    suffixes = [case(part) for part in SHAPEFILE_PARTS[1:] for case in (str.lower, str.upper)]
+    return [path, *map(path.with_suffix, suffixes)]
 
 
 def source_name(source: Source, what: str) -> str:
@@ -91,8 +110,14 @@ def _from_pandas(cells: Any) -> pl.Series:
 
 
 def tidy(
-    name: str, header: list[str], frame: pl.DataFrame, first_row: int, review: Review
+    name: str,
+    header: list[str],
+    frame: pl.DataFrame,
+    first_row: int,
+    review: Review,
+    also: Bools | None = None,
 ) -> Table:
+    """Blank rows are dropped, but for those that `also` marks."""
     columns = []
     for place, (title, cells) in enumerate(zip(header, frame, strict=True), start=1):
         title = title.strip()
@@ -114,7 +139,7 @@ def tidy(
     table = Table(name, frame, np.arange(first_row, first_row + len(frame)), review)
     if columns and all(cells.has_nulls() for cells in columns):
         filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-        table = table.only(filled.to_numpy())
+        table = table.only(filled.to_numpy() if also is None else filled.to_numpy() | also)
     if not len(table):
         raise InputError(Fault("the table has no rows", "Give a heading row, then the data.", name))
     return table

@@ -1,6 +1,7 @@
 """The table of stands: ids, areas and attributes."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -18,13 +19,14 @@ class Stands:
     id_column: str
     ids: pl.Series
     area: Floats | None
+    polygons: Any = None
+    crs: str | None = None
 
 
 def read_stands(table: Table, columns: StandColumns, shared: bool = False) -> Stands | None:
     """A table that is `shared` with the alternatives may repeat a stand, with the same area."""
     id_column = table.need(columns.id, "[stands] id")
-    area_column = table.need(columns.area, "[stands] area") if columns.area else table.find("area")
-    area = None if area_column is None else _areas(table, area_column)
+    area_column, area = area_cells(table, columns)
     if id_column is None:
         return None
     ids = table.ids(id_column, "stand")
@@ -41,11 +43,15 @@ def read_stands(table: Table, columns: StandColumns, shared: bool = False) -> St
     )
 
 
-def _areas(table: Table, column: str) -> Floats:
+def area_cells(table: Table, columns: StandColumns) -> tuple[str | None, Floats | None]:
+    """The column of areas and its numbers, if there is one."""
+    column = table.need(columns.area, "[stands] area") if columns.area else table.find("area")
+    if column is None:
+        return None, None
     area = table.numbers(column)
     table.fault(np.isnan(area), column, "the area is missing", "Fill it in.")
     table.fault(area < 0, column, "the area is negative", "Write an area of zero or more.")
-    return np.nan_to_num(np.maximum(area, 0))
+    return column, np.nan_to_num(np.maximum(area, 0))
 
 
 def _agreeing(

@@ -7,11 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 from standwise.errors import Fault, InputError, Review
 from standwise.fields import MOST_PERIODS
+from standwise.forest.selection import as_text
 from standwise.inputs.cells import wide_pattern
-from standwise.inputs.sources import read_table
+from standwise.inputs.sections import StandColumns
+from standwise.inputs.sources import is_map, read_table
 from standwise.inputs.table import Table
 from standwise.words import listing, printable
 
@@ -48,10 +51,20 @@ class _Guess:
     undated: list[str]
 
 
-def starter_plan(table_path: Path, stands_path: Path | None, plan_path: Path) -> str:
+def starter_plan(
+    table_path: Path, stands_path: Path | None, plan_path: Path, layer: str | None = None
+) -> str:
     review = Review()
     table = read_table(table_path, "alternatives", review)
-    stands = table if stands_path is None else read_table(stands_path, "stands", review)
+    mapped = stands_path is not None and is_map(stands_path)
+    stands: Table | None = table
+    if stands_path is not None and mapped:
+        from standwise.inputs.maps.stand_map import read_map
+
+        found = read_map(stands_path, StandColumns(layer=layer), review, "--")
+        stands = None if found is None else found.table
+    elif stands_path is not None:
+        stands = read_table(stands_path, "stands", review)
     review.raise_faults()
     assert table is not None
     assert stands is not None
@@ -64,13 +77,35 @@ def starter_plan(table_path: Path, stands_path: Path | None, plan_path: Path) ->
     ]
     area = _named(stands.frame.columns, _AREA)
     if stands_path is not None or area is not None:
-        columns = stands.frame.columns
-        stand = stands.find(guess.stand) or _named(columns, _STAND) or columns[0]
         lines += ["", "[stands]", f"file = {_relative(stands_path or table_path, plan_path)}"]
-        lines += [f"id = {_text(stand)}", f"area = {_text(area)}" if area else '# area = "..."']
+        lines += [f"layer = {_text(layer)}"] if layer else []
+        if mapped:
+            lines += _map_keys(stands, table.frame[guess.stand], area)
+        else:
+            columns = stands.frame.columns
+            stand = stands.find(guess.stand) or _named(columns, _STAND) or columns[0]
+            lines += [f"id = {_text(stand)}", f"area = {_text(area)}" if area else '# area = "..."']
     lines += ["", "[alternatives]", f"file = {_relative(table_path, plan_path)}", *_layout(guess)]
     lines += _aims(replace(guess, undated=[name for name in guess.undated if name != area]), table)
+    if mapped and guess.dated:
+        harvest = _text(_named(guess.dated, _HARVEST) or guess.dated[0])
+        lines += ["", "# [adjacency]", f"# opening = {harvest}", "# green_up = 2  # periods"]
+        lines += ["# max_opening = 40  # leave it out to keep all neighbours apart"]
     return "\n".join(lines) + "\n"
+
+
+def _map_keys(stands: Table, ids: pl.Series, area: str | None) -> list[str]:
+    """A map's first column is seldom its ids, so look for the one that holds the table's."""
+    wanted = as_text(ids).unique().implode()
+    held = {c.name: as_text(c).drop_nulls().unique().is_in(wanted).sum() for c in stands.frame}
+    best = [name for name in held if held[name] == max(held.values())]
+    stand = stands.find(ids.name) or _named(best, _STAND) or best[0]
+    acres = area is not None and re.search("ac(res?)?$", area, re.IGNORECASE)
+    return [
+        f"id = {_text(stand)}  # with number_rows = true, a new column of row numbers",
+        f"area = {_text(area)}" if area else "# Areas are measured from the polygons.",
+        'area_unit = "acres"' if acres else 'area_unit = "hectares"  # or "acres"',
+    ]
 
 
 def _guess(table: Table) -> _Guess:

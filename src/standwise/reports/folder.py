@@ -10,6 +10,7 @@ from standwise.reports.files import Writer, refuse_inputs, staged, write_whole, 
 RESULT_FILES = (
     "result.json",
     "schedule.csv",
+    "schedule.gpkg",
     "totals.csv",
     "rules.csv",
     "shares.csv",

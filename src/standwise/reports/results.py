@@ -23,6 +23,10 @@ def write_results(
         writers["schedule.csv"] = csv_writer(result.check.schedule.table())
         writers["totals.csv"] = csv_writer(result.check.schedule.totals())
         writers["rules.csv"] = csv_writer(result.check.rules)
+        if result.plan.forest.polygons is not None:
+            from standwise.reports.geopackage import schedule_writer
+
+            writers["schedule.gpkg"] = schedule_writer(result.plan, result.check.schedule)
     if result.shares is not None:
         writers["shares.csv"] = csv_writer(result.shares)
     if report:

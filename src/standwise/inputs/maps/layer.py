@@ -1,0 +1,190 @@
+"""One layer of a map, from a file or a GeoDataFrame, as cells and shapes."""
+
+import json
+import re
+import shutil
+import tempfile
+import warnings
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from standwise.errors import Fault, InputError, Review
+from standwise.inputs.sources import SHAPEFILE_PARTS, read_cells, with_side_files
+from standwise.inputs.text import unreadable
+from standwise.words import listing, quoted, suggestion
+
+# GDAL goes by content, and some of its formats fetch other files. We read these alone.
+_STARTS = {".gpkg": b"SQLite format 3", ".shp": b"\0\0\x27\x0a"}
+_WESTERN_OR_UNSET = (0x00, 0x03, 0x57)  # a .dbf's mark of its code page
+_AGAIN = "Export it again from your GIS, as a GeoPackage if you can."
+
+
+class Layer(NamedTuple):
+    header: list[str]
+    cells: pl.DataFrame
+    shapes: Any  # a Shapely geometry or None for each row
+    crs: str | None
+
+
+def frame_layer(frame: Any, name: str, review: Review) -> Layer:
+    header, cells, _ = read_cells(frame, name, review)
+    column = getattr(frame, "active_geometry_name", None)
+    column = column or next(n for n, kind in frame.dtypes.items() if str(kind) == "geometry")
+    shapes = frame[column].array
+    crs = None if shapes.crs is None else shapes.crs.to_wkt()
+    return Layer(header, cells, shapely.force_2d(np.array(shapes, object)), crs)
+
+
+def file_layer(path: Path, layer: str | None, key: str, review: Review) -> Layer:
+    """`key` is how the user names a layer."""
+    try:
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always", RuntimeWarning)
+            local = path.absolute()
+            if path.suffix.lower() == ".zip":
+                local, layer = _unzipped(path, layer, key, Path(folder)), None
+            elif re.search(r"[!?#;]", str(local)):  # pyogrio would take it for a web address
+                for part in filter(Path.exists, with_side_files(path)[1:]):
+                    shutil.copyfile(part, Path(folder, f"map{part.suffix.lower()}"))
+                local = shutil.copyfile(path, Path(folder, f"map{path.suffix.lower()}"))
+            found = _read(local, layer, key, str(path), review)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    except UnicodeError:
+        remedy = "Give a shapefile a .cpg file that names its encoding, such as 1250."
+        raise InputError(Fault("its text cannot be decoded", remedy, str(path))) from None
+    except (DataSourceError, DataLayerError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise InputError(Fault(f"the map cannot be read ({error})", _AGAIN, str(path))) from None
+    for text in [str(w.message) for w in said if w.category is RuntimeWarning][:5]:
+        review.warn(f"{path}: {text}")
+    return found
+
+
+def _choose(layers: list[str], wanted: str | None, key: str, name: str) -> str:
+    if not layers:
+        raise InputError(Fault("it holds no map", _AGAIN, name))
+    if wanted is None and len(layers) > 1:
+        problem = f"it has several layers: {listing([quoted(layer) for layer in layers], 30)}"
+        raise InputError(Fault(problem, f"Name the stands' layer with {key}.", name))
+    if wanted is not None and wanted not in layers:
+        remedy = suggestion(wanted, layers, "layers")
+        raise InputError(Fault("there is no such layer", remedy, name, key=key, value=wanted))
+    return wanted or layers[0]
+
+
+def _unzipped(path: Path, layer: str | None, key: str, folder: Path) -> Path:
+    """Unpacks one shapefile, from any folder of the archive, under a name of our own."""
+    with zipfile.ZipFile(path) as archive:
+        members = {PurePosixPath(m.filename.replace("\\", "/")): m for m in archive.infolist()}
+        maps = [m for m in members if m.suffix.lower() == ".shp" and not m.name.startswith("._")]
+        distinct = len({m.stem for m in maps}) == len(maps)
+        layers = {m.stem if distinct else str(m.with_suffix("")): m for m in maps}
+        chosen = layers[_choose(list(layers), layer, key, str(path))]
+        for part, member in members.items():
+            suffix = part.suffix.lower()
+            if suffix in SHAPEFILE_PARTS and part.with_suffix(chosen.suffix) == chosen:
+                try:
+                    (folder / f"map{suffix}").write_bytes(archive.read(member))
+                except RuntimeError as error:  # a password, or a rare kind of compression
+                    problem = f"it cannot be unpacked ({error})"
+                    raise InputError(Fault(problem, "Unzip it yourself.", str(path))) from None
+    return folder / "map.shp"
+
+
+def _read(path: Path, layer: str | None, key: str, name: str, review: Review) -> Layer:
+    suffix, source = path.suffix.lower(), str(path)
+    options: dict[str, Any] = {}
+    with path.open("rb") as file:
+        if not file.read(16).startswith(_STARTS.get(suffix, b"")):
+            raise InputError(Fault(f"this is not a {suffix} file", _AGAIN, name))
+    if suffix == ".shp":
+        options["encoding"] = _encoding(path, name, review)
+    elif suffix == ".gpkg":
+        layers = [str(title) for title, kind in pyogrio.list_layers(source) if kind is not None]
+        options["layer"] = _choose(layers, layer, key, name)
+    else:
+        _refuse_linked_crs(path, name)
+        source, options["DATE_AS_STRING"] = f"GeoJSON:{source}", "YES"
+    about, fids, wkb, fields = pyogrio.raw.read(source, force_2d=True, return_fids=True, **options)
+    header, columns = [str(title) for title in about["fields"]], []
+    for title, values, kind in zip(header, fields, about["dtypes"], strict=True):
+        cells = _series(values, str(kind))
+        if cells.dtype == pl.Int64 and values.dtype.kind == "f" and (abs(values) >= 2**53).any():
+            cells = _long_integers(source, title, fids, options)
+        columns.append(cells)
+    if suffix == ".gpkg" and (row_id := pyogrio.read_info(source, **options)["fid_column"]):
+        header, columns = [*header, row_id], [*columns, pl.Series(fids)]  # it may be the stand id
+    if wkb is None:
+        raise InputError(Fault("it holds no map", _AGAIN, name))
+    table = pl.DataFrame({str(place): cells for place, cells in enumerate(columns)})
+    return Layer(header, table, shapely.from_wkb(wkb, on_invalid="fix"), about["crs"])
+
+
+def _refuse_linked_crs(path: Path, name: str) -> None:
+    """Old GeoJSON may give its projection as a web address, which GDAL would fetch."""
+    raw = path.read_bytes()
+    if re.search(rb'"(?:link|url)"', raw, re.IGNORECASE):
+        try:
+            kind = json.loads(raw)["crs"]["type"].lower()
+        except (ValueError, LookupError, TypeError, AttributeError):
+            return
+        if kind in ("link", "url"):
+            raise InputError(Fault("its projection is a link to another file", _AGAIN, name))
+
+
+def _encoding(path: Path, name: str, review: Review) -> str | None:
+    """None where the shapefile says what its encoding is."""
+    parts = {part.suffix.lower(): part for part in with_side_files(path) if part.exists()}
+    if missing := [suffix for suffix in (".shx", ".dbf") if suffix not in parts]:
+        remedy = "A shapefile is several files of one name: keep them all together."
+        raise InputError(Fault(f"it has no {' or '.join(missing)} file beside it", remedy, name))
+    if ".cpg" in parts and parts[".cpg"].read_bytes().strip():
+        return None
+    raw = parts[".dbf"].read_bytes()
+    rows = int.from_bytes(raw[8:10], "little")
+    titles = [raw[at : at + 11].partition(b"\0")[0] for at in range(32, rows - 32, 32)]
+    text = b" ".join([*titles, raw[rows:]])
+    try:
+        text.decode()
+    except UnicodeError:
+        if raw[29] not in _WESTERN_OR_UNSET:
+            return None
+        word = next(word for word in text.split() if not word.isascii())
+        review.warn(
+            f"{name} has no .cpg file, so it was read as Western European Windows text, as in "
+            f"{quoted(word.decode('cp1252', 'replace'))}. If those letters are wrong, add a .cpg "
+            "file that names the encoding, such as 1250."
+        )
+        return "cp1252"
+    return "UTF-8"
+
+
+def _series(values: Any, kind: str) -> pl.Series:
+    """pyogrio gives whole numbers and truths as floats if one of them is null."""
+    if values.dtype.kind == "M":
+        return pl.Series(values)
+    if values.dtype.kind in "iufb":
+        cells = pl.Series(values, nan_to_null=True)
+        if kind == "bool":
+            return cells.cast(pl.Boolean)
+        return cells.cast(pl.Int64, strict=False) if kind.startswith("int") else cells
+    if any(isinstance(cell, bytes | list | dict | np.ndarray) for cell in values):
+        return pl.Series([None] * len(values), dtype=pl.Binary)  # left out, with a warning
+    return pl.Series([None if cell is None else str(cell) for cell in values], dtype=pl.String)
+
+
+def _long_integers(source: str, title: str, fids: Any, options: dict[str, Any]) -> pl.Series:
+    """Floats lose the last digits of a long id, so the filled cells are read again alone."""
+    where = '"{}" IS NOT NULL'.format(title.replace('"', '""'))
+    _, filled, _, (values,) = pyogrio.raw.read(
+        source, columns=[title], where=where, read_geometry=False, return_fids=True, **options
+    )
+    return pl.Series(fids).replace_strict(filled, values, default=None, return_dtype=pl.Int64)

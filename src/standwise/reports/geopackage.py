@@ -1,0 +1,146 @@
+"""The schedule as a map, for QGIS and ArcGIS."""
+
+import re
+import shutil
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyogrio
+import shapely
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from standwise.errors import log
+from standwise.forest import Schedule
+from standwise.plan import Plan
+from standwise.reports.files import Writer
+from standwise.rules import Adjacency
+
+_VERSION = "1.2"  # older ArcGIS and QGIS refuse, or warn of, the newest
+_MOST_COLUMNS = 1990  # SQLite holds 2,000
+_RESERVED = ("fid", "geom")
+
+
+def schedule_writer(plan: Plan, schedule: Schedule) -> Writer:
+    forest = schedule.forest
+    return map_writer(_columns(plan, schedule), forest.polygons, forest.crs, "schedule")
+
+
+def _columns(plan: Plan, schedule: Schedule) -> pl.DataFrame:
+    """The same names on every map, for styles to rely on, and then the user's own columns."""
+    forest, table = schedule.forest, schedule.table()
+    ours = [*table[:, :2], *_cuts(plan, schedule), *table[:, 2:]]
+    same = {cells.name.casefold(): cells for cells in ours}
+    theirs = [
+        cells
+        for cells in forest.attributes
+        if not ((twin := same.get(cells.name.casefold())) is not None and _alike(cells, twin))
+    ]
+    totals, by_period = [], []
+    for output in forest.outputs:
+        yields = schedule.yields(output).tocsc()
+        stem = re.sub(r"\W", "_", output)
+        totals.append(pl.Series(f"{stem}_total", np.asarray(yields.sum(axis=1))))
+        if forest.has_periods(output):
+            periods = range(1, forest.periods + 1)
+            by_period += [pl.Series(f"{stem}_{t}", yields[:, [t]].toarray()[:, 0]) for t in periods]
+    columns = [*ours, *theirs, *totals, *by_period]
+    if len(columns) > _MOST_COLUMNS:
+        log.warning("schedule.gpkg cannot hold so many columns: it has no outputs by period.")
+        columns = [*ours, *theirs, *totals][:_MOST_COLUMNS]
+    taken = set(_RESERVED)
+    for place, cells in enumerate(columns):
+        name = cells.name
+        while name.casefold() in taken:  # a GeoPackage's names ignore letter case
+            name += "_"
+        taken.add(name.casefold())
+        columns[place] = cells.alias(name)
+    return pl.DataFrame(columns)
+
+
+def _alike(theirs: pl.Series, ours: pl.Series) -> bool:
+    return theirs.cast(ours.dtype, strict=False).equals(ours)
+
+
+def _cuts(plan: Plan, schedule: Schedule) -> list[pl.Series]:
+    """When each stand is cut, if the plan tells: by `opening`, or else by `cut`."""
+    forest = schedule.forest
+    opening = next((rule.opening for rule in plan.rules if isinstance(rule, Adjacency)), None)
+    if opening is not None:
+        cut = (schedule.yields(opening)[:, 1:] > 0).toarray()
+    elif _named_by_period(schedule):
+        period = forest.names.gather(schedule.chosen).cast(pl.Int64, strict=False).fill_null(0)
+        cut = period.to_numpy()[:, None] == np.arange(1, forest.periods + 1)
+    else:
+        return []
+    periods = [(np.flatnonzero(row) + 1).tolist() for row in cut]
+    first = [row[0] if row else None for row in periods]
+    columns = [
+        pl.Series("first_cut", first, pl.Int32),
+        pl.Series("cuts", [", ".join(map(str, row)) or None for row in periods], pl.String),
+    ]
+    if forest.horizon.first_year is not None:
+        years = [period and forest.horizon.year(period) for period in first]
+        columns.append(pl.Series("first_cut_year", years, pl.Int32))
+    return columns
+
+
+def _named_by_period(schedule: Schedule) -> bool:
+    """As `cut` names them: each alternative yields only in the period that is its name."""
+    forest = schedule.forest
+    period = forest.names.replace("none", "0").cast(pl.Int64, strict=False)
+    if period.has_nulls() or not period.is_between(0, forest.periods).all() or not forest.periods:
+        return False
+    places = (output[:, 1:].nonzero() for output in forest.outputs.values())
+    return all((period.to_numpy()[row] == column + 1).all() for row, column in places)
+
+
+def map_writer(
+    table: pl.DataFrame, polygons: Any, crs: str | None, layer: str, date: str | None = None
+) -> Writer:
+    """With a `date` to stamp it with, the same map always gives the same bytes."""
+
+    def write(path: Path) -> None:
+        before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
+        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": date or before})
+        # Written aside: SQLite's locks fail on some network drives, and pyogrio on some names.
+        try:
+            with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "'crs' was not provided")
+                pyogrio.raw.write(
+                    draft := str(Path(folder, "map.gpkg")),
+                    shapely.to_wkb(np.where(shapely.is_empty(polygons), None, polygons)),
+                    [_values(cells) for cells in table],
+                    table.columns,
+                    field_mask=[cells.is_null().to_numpy() for cells in table],
+                    layer=layer,
+                    driver="GPKG",
+                    geometry_type="MultiPolygon",
+                    promote_to_multi=True,
+                    crs=crs,
+                    dataset_options={"VERSION": _VERSION},
+                )
+                shutil.copyfile(draft, path)
+        except (DataSourceError, DataLayerError) as error:
+            raise OSError(str(error)) from None
+        finally:
+            pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
+
+    return write
+
+
+def _values(cells: pl.Series) -> Any:
+    """A column in a type that GDAL writes. Its nulls are masked apart."""
+    if cells.dtype.is_integer():
+        # Older ArcGIS has no 64-bit whole numbers.
+        for kind in (pl.Int32, pl.Int64):
+            if (fitted := cells.cast(kind, strict=False)).count() == cells.count():
+                return fitted.fill_null(0).to_numpy()
+    if cells.dtype == pl.Boolean:
+        return cells.fill_null(False).to_numpy()
+    if cells.dtype.is_float() or cells.dtype in (pl.Date, pl.Datetime):
+        return cells.to_numpy()
+    return cells.cast(pl.String).to_numpy()
