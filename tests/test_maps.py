@@ -107,6 +107,16 @@ def test_a_projection_that_is_a_link_is_not_followed(tmp_path):
         forest_of(tmp_path / "m.json")
 
 
+def test_a_shapefile_that_is_not_whole(tmp_path):
+    stand_map(area=1.0).to_file(path := tmp_path / "m.shp")
+    (tmp_path / "m.dbf").unlink()
+    with pytest.raises(InputError, match=r"no \.dbf file"):
+        forest_of(path)
+    path.write_bytes(path.read_bytes()[:-100])
+    with pytest.raises(InputError, match="end of the file is missing"):
+        forest_of(path)
+
+
 def test_layers(tmp_path):
     path = tmp_path / "m.gpkg"
     stand_map(SQUARES[:1]).to_file(path, layer="lakes")

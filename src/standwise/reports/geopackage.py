@@ -110,6 +110,7 @@ def map_writer(
         try:
             with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "'crs' was not provided")
+                warnings.filterwarnings("ignore", "Passed SRS uses")  # it is kept, without its code
                 pyogrio.raw.write(
                     draft := str(Path(folder, "map.gpkg")),
                     shapely.to_wkb(np.where(shapely.is_empty(polygons), None, polygons)),

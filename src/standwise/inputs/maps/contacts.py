@@ -29,6 +29,10 @@ def find_neighbours(polygons: Any, tolerance: float, corners: bool) -> Ints:
     pairs = shapely.STRtree(polygons).query(shapely.box(*reach.T)).T
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
     pairs = pairs[~np.isin(_keys(*pairs.T), _keys(*sure.T))]
+    # Strip by strip, so that a batch has few polygons whatever the order of the map's rows.
+    x, y = reach[pairs[:, 0], :2].T
+    strip = np.argsort(np.argsort(x)) // int(np.sqrt(len(pairs) * _BATCH) + 1)
+    pairs = pairs[np.lexsort((y, strip))]
     found = [sure]
     for start in range(0, len(pairs), _BATCH):
         near = pairs[start : start + _BATCH]

@@ -105,7 +105,10 @@ def _read(path: Path, layer: str | None, key: str, name: str, review: Review) ->
     with path.open("rb") as file:
         if not file.read(16).startswith(_STARTS.get(suffix, b"")):
             raise InputError(Fault(f"this is not a {suffix} file", _AGAIN, name))
+    if layer is not None and suffix != ".gpkg":
+        review.warn(f"{name} has one layer only, so {key} is not used.")
     if suffix == ".shp":
+        _refuse_cut_short(path, name)
         options["encoding"] = _encoding(path, name, review)
     elif suffix == ".gpkg":
         layers = [str(title) for title, kind in pyogrio.list_layers(source) if kind is not None]
@@ -126,6 +129,14 @@ def _read(path: Path, layer: str | None, key: str, name: str, review: Review) ->
         raise InputError(Fault("it holds no map", _AGAIN, name))
     table = pl.DataFrame({str(place): cells for place, cells in enumerate(columns)})
     return Layer(header, table, shapely.from_wkb(wkb, on_invalid="fix"), about["crs"])
+
+
+def _refuse_cut_short(path: Path, name: str) -> None:
+    """GDAL would give the rows past the end as stands with no polygon."""
+    with path.open("rb") as file:
+        length = 2 * int.from_bytes(file.read(28)[24:], "big")
+    if path.stat().st_size < length:
+        raise InputError(Fault("the end of the file is missing", _AGAIN, name))
 
 
 def _refuse_linked_crs(path: Path, name: str) -> None:
