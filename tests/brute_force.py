@@ -1,12 +1,13 @@
 """Small random plans, and their optimum by trying every schedule with arithmetic of our own."""
 
+import functools
 import itertools
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from standwise import Flow, InputError, Limit, Lock, Plan, read_forest
+from standwise import Adjacency, Flow, InputError, Limit, Lock, Plan, read_forest
 
 OUTPUTS = ("wood", "money", "stock")
 
@@ -32,7 +33,8 @@ class Case:
         return self.yields[output][np.arange(len(self.zone)), self.choices]
 
     def groups(self, rule):
-        inside = np.isin(self.zone, rule.where["zone"]) if rule.where else self.zone == self.zone
+        where = getattr(rule, "where", None)
+        inside = np.isin(self.zone, where["zone"]) if where else self.zone == self.zone
         if getattr(rule, "by", None):
             return [inside & (self.zone == zone) for zone in set(self.zone[inside])]
         return [inside]
@@ -40,6 +42,8 @@ class Case:
     def cost(self, rule, inside):
         if isinstance(rule, Lock):
             return np.where(self.locked_out(rule, inside), np.inf, 0)
+        if isinstance(rule, Adjacency):
+            return np.where(self.too_open(rule), np.inf, 0)
         cost = 0
         terms = self.terms(rule.output)[:, inside]
         for term, low, high in (limit_rows if isinstance(rule, Limit) else flow_rows)(rule, terms):
@@ -53,6 +57,23 @@ class Case:
                 )
                 cost = cost + np.where(miss > allowed, np.inf, 0)
         return cost
+
+    def too_open(self, rule):
+        forest, stands = self.plan.forest, len(self.zone)
+        near = np.eye(stands, dtype=bool)
+        near[*forest.neighbours.T] = near[*forest.neighbours.T[::-1]] = True
+        size, largest = (
+            (forest.area, rule.max_opening) if rule.max_opening else (np.ones(stands), 1)
+        )
+        left = forest.attributes["left"].to_numpy() * bool(rule.already_open)
+        cut, broken = self.terms(rule.opening) > 0, False
+        for t in range(1, cut.shape[2]):
+            is_open = cut[:, :, max(t - rule.green_up + 1, 1) : t + 1].any(axis=2) | (left >= t)
+            joined = near & is_open[:, :, None] & is_open[:, None, :]
+            for _ in range(3):
+                joined = joined @ joined
+            broken = broken | ((joined @ size > largest) & (left < t)).any(axis=1)
+        return broken
 
     def locked_out(self, rule, inside):
         if rule.stands:
@@ -86,19 +107,27 @@ def flow_rows(rule, terms):
             yield terms[:, :, t] - (1 + rule.max_increase) * base, -np.inf, 0
 
 
+@functools.cache
 def random_case(seed):
+    """Odd seeds have a map."""
     random = np.random.default_rng(seed)
     while True:
         try:
-            return draw_case(random)
+            case = draw_case(random, spatial=seed % 2 == 1)
         except InputError:  # locks that contradict each other, or a filter that matches nothing
             continue
+        if case.values().max() < case.values([]).max() or random.random() < 0.15:
+            return case  # most of the plans in which no rule matters are drawn again
 
 
-def draw_case(random):
+def draw_case(random, spatial):
     stands, periods = random.integers(1, 9), random.integers(1, 5)
     counts = random.integers(1, 5, stands)
     yields = {name: draw_yields(random, name, stands, periods) for name in OUTPUTS}
+    if spatial:
+        counts = np.maximum(counts, random.integers(1, 4))
+        yields["wood"] *= random.random(yields["wood"].shape) < 1.5 / periods
+        yields["wood"][random.random(stands) < 0.8, 0] = 0
     zone = random.choice(["north", "south", "east"], stands)
     rows = [
         (f"s{s}", f"a{a}", t or None, *(yields[name][s, a, t] for name in OUTPUTS))
@@ -110,12 +139,28 @@ def draw_case(random):
     table = pl.DataFrame(rows, schema | dict.fromkeys(OUTPUTS, pl.Float64), orient="row")
     forest = read_forest(
         table.sample(fraction=1, shuffle=True, seed=1),
-        pl.DataFrame({"stand": [f"s{s}" for s in range(stands)], "zone": zone}),
+        pl.DataFrame(
+            {
+                "stand": [f"s{s}" for s in range(stands)],
+                "zone": zone,
+                "area": random.integers(1, 7, stands),
+                "left": random.choice([0, 0, 0, 1, 2], stands),
+            }
+        ),
+        neighbours=pl.DataFrame(
+            [(f"s{a}", f"s{b}") for a, b in random.integers(stands, size=(2 * stands, 2))],
+            ["stand", "neighbour"],
+            orient="row",
+        ),
     )
     # Limits are set round one schedule's levels, so that they bind and can often be met.
     pattern = {name: yields[name][np.arange(stands), random.integers(counts)] for name in OUTPUTS}
     rules = [draw_rule(random, pattern, zone) for _ in range(random.integers(0, 4))]
-    output = str(random.choice(OUTPUTS))
+    if spatial:
+        largest = None if random.random() < 0.4 else float(random.integers(5, 13))
+        options = {"green_up": random.integers(1, 4), "already_open": random.choice([None, "left"])}
+        rules = [*rules[: random.integers(3)], Adjacency("wood", max_opening=largest, **options)]
+    output = str(random.choice([*OUTPUTS, *["wood"] * 4 * spatial]))
     objective = [{"maximize": output}, {"maximize": output}, {"minimize": output}, {}]
     plan = Plan(forest, **objective[random.integers(4)], rules=rules)
     return Case(plan, yields, zone, np.array(list(itertools.product(*map(range, counts)))))

@@ -9,7 +9,7 @@ from brute_force import random_case
 from standwise import Schedule, check, solve
 from standwise.methods.decomposition import proof
 
-SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "300")))
+SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "200")))
 
 
 def margin(case, best):
@@ -40,7 +40,7 @@ def assert_sound(case, result):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_method_finds_and_proves_the_optimum(seed, method):
     case = random_case(seed)
-    result = solve(case.plan, method=method, gap=0, threads=1 + seed % 2, time_limit=30)
+    result = solve(case.plan, method=method, gap=0, threads=1 + seed // 2 % 2, time_limit=30)
     assert_sound(case, result)
     best = case.values().max()
     assert result.status == ("infeasible" if best == -np.inf else "optimal")

@@ -157,5 +157,6 @@ def test_version(standwise):
 
 
 def test_a_tiny_plan_does_not_wait_for_numba():
-    code = "import sys, standwise as s; s.solve(s.example('problem-one')); print('numba' in sys.modules)"
+    code = "import sys, standwise as s; s.solve(s.example('problem-one'))"
+    code += "; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"False"

@@ -50,7 +50,7 @@ def test_every_kind_of_plan_reaches_the_default_gap(objective, rules):
 def test_a_thousand_rows_by_district():
     rules = [Flow("volume", **EVEN, by="district"), Limit("volume", max=1.4e6)]
     plan = Plan(generated_forest(6000, districts=60), maximize="npv", rules=rules)
-    assert run(plan, 0.01, 30).status == "optimal"
+    assert run(plan, 0.01).status == "optimal"
 
 
 def test_prices_prove_a_large_plan_impossible():

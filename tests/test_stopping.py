@@ -84,7 +84,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_writes_the_schedule(folder):
 
 @pytest.mark.parametrize(
     ("limits", "reason"),
-    [({"gap": 0, "work_limit": 1.0}, "work_limit"), ({"gap": 4e-4}, "gap")],
+    [({"gap": 0, "work_limit": 1.0}, "work_limit"), ({"gap": 1.2e-3}, "gap")],
 )
 def test_a_run_repeats_whichever_thread_is_held_up(monkeypatch, limits, reason):
     plan, spend, results = even_flow(150), race.Lane.spend, []

@@ -15,6 +15,7 @@ from standwise.methods.highs.runner import run_highs
 from standwise.methods.race import Lane
 from standwise.program import Program
 from standwise.program.bound import Bound, bound_at
+from standwise.program.clusters import list_clusters, with_clusters
 from standwise.program.integer import Conversion
 
 _SMALL = 20_000  # columns; beyond this, the engine's prices pick out the ones that matter
@@ -22,17 +23,17 @@ _ACCURACY = 1e-9
 
 
 def run(lane: Lane) -> None:
-    program = lane.program
+    program = _linear(lane)
     keep = np.ones(len(program.value), bool)
     loss = np.zeros(len(keep))
-    if len(keep) > _SMALL:
+    if len(keep) > _SMALL and lane.program.space is None:
         load_kernels(lane)
         with ThreadPoolExecutor(lane.limits.threads, "standwise") as pool:
             loss = relax(lane, Market(program, lane, pool), 1e-7)[1].loss
         keep = cheapest(loss, _SMALL // 4)
     tolerant = False
     while True:
-        found = _solve_part(lane, keep, tolerant)
+        found = _solve_part(lane, program, keep, tolerant)
         if not isinstance(found, Report):
             shares, bound = found
             entering = ~keep & (bound.loss == 0)
@@ -53,13 +54,28 @@ def run(lane: Lane) -> None:
             return
 
 
-def _solve_part(lane: Lane, keep: Bools, tolerant: bool) -> tuple[Floats, Bound] | Report:
+def _linear(lane: Lane) -> Program:
+    program = lane.program
+    if program.space is None:
+        return program
+    effort = 200_000 + 20 * program.blocks
+    clusters, complete = list_clusters(program.space, effort, lambda: lane.spend(0.01))
+    if not complete:
+        lane.race.warnings.append(
+            "The oversized openings are too many to list, so the relaxation has only the smallest."
+        )
+    return with_clusters(program, clusters)
+
+
+def _solve_part(
+    lane: Lane, program: Program, keep: Bools, tolerant: bool
+) -> tuple[Floats, Bound] | Report:
     """The best shares of the columns kept, with the bound that their prices set on all columns."""
     keep = keep.copy()
-    keep[: lane.program.first[1]] = True
-    part = lane.program.part(keep)
+    keep[: program.first[1]] = True
+    part = program.part(keep)
     if part.program.blocks == 0:
-        part = lane.program.whole()
+        part = program.whole()
     conversion = Conversion(part.program, tolerant)
     # Only a run without presolve may prove that there is no schedule.
     options: Options = {"presolve": "off" if tolerant else "on"}
@@ -73,11 +89,11 @@ def _solve_part(lane: Lane, keep: Bools, tolerant: bool) -> tuple[Floats, Bound]
         shares[np.delete(part.base, part.blocks)] = 1
         shares[part.columns] = np.clip(report.point[: len(part.columns)], 0, 1)
         prices = conversion.prices(report.duals)
-        bound = bound_at(lane.program, prices) if tolerant else bound_at(lane.program, prices, 0)
+        bound = bound_at(program, prices) if tolerant else bound_at(program, prices, 0)
         promised = report.bound * conversion.value_unit
-        if not part.program.squared.any() or _agree(lane.program, shares, promised):
+        if not part.program.squared.any() or _agree(program, shares, promised):
             break
-        touch.append(lane.program.excess_of_shares(shares))
+        touch.append(program.excess_of_shares(shares))
     return shares, bound
 
 

@@ -10,6 +10,7 @@ from standwise.arrays import ROUNDING, TOLERANCE, Bools, Floats, Ints, Sparse, r
 from standwise.program.program import Program
 
 _NEGLIGIBLE = 1e-8  # after scaling; solvers drop such coefficients without making up for them
+_HUGE = 1e9
 _TANGENTS = 1.3 ** np.arange(-20, 21)
 
 
@@ -61,10 +62,16 @@ class Conversion:
         self.ranges = program.ranges[program.hard[program.ranges]]
         self.kept = np.setdiff1d(np.arange(len(limit)), self.ranges + 1)
         self.value_unit = 1.0
+        self._least_value = 0.0
         self.excess_unit = self.row_unit[self.goals]
 
-    def model(self, touch: Sequence[Floats] = (), exclude: Sequence[Ints] = ()) -> IntegerProgram:
-        """Squares are exact at each row excess in `touch`; the choices in `exclude` are cut off."""
+    def model(
+        self, touch: Sequence[Floats] = (), exclude: Sequence[Ints] = (), size: float = np.inf
+    ) -> IntegerProgram:
+        """Squares are exact at each row excess in `touch`; the choices in `exclude` are cut off.
+
+        `size` is that of a good choice's value, of which tiny shares must stay visible.
+        """
         program, goals = self.program, self.goals
         columns, squared = len(program.value), program.squared[goals]
         # A square is best held up in units of the excess that is expected.
@@ -80,8 +87,7 @@ class Conversion:
                 (-penalty * unit**2)[squared],
             ]
         )
-        sizes = np.abs(value[value != 0])
-        self.value_unit = max(np.median(sizes) / 1e3, sizes.max() / 1e9) if len(sizes) else 1.0
+        self._choose_value_unit(value, size)
         parts = [
             self._linking(),
             self._picks([np.arange(columns)], program.first, 1, 1),
@@ -94,7 +100,7 @@ class Conversion:
             matrix.resize((matrix.shape[0], len(value)))
         integer = np.arange(len(value)) < columns
         return IntegerProgram(
-            value=value / self.value_unit,
+            value=np.maximum(value / self.value_unit, -_HUGE),
             offset=(program.offset + float(plain.sum())) / self.value_unit,
             matrix=sp.vstack([part[0] for part in parts], format="csr").tocsc(),
             low=np.concatenate([part[1] for part in parts]),
@@ -119,6 +125,18 @@ class Conversion:
         signed[self.kept] = duals[: len(self.kept)]
         signed[self.ranges + 1] = -signed[self.ranges]
         return np.maximum(signed, 0) * self.value_unit / self.row_unit
+
+    def resolves(self, size: float) -> bool:
+        """Is what a solver cannot see in the latest model a negligible share of this size?"""
+        return self.value_unit <= max(size, self._least_value) / 4e3
+
+    def _choose_value_unit(self, value: Floats, size: float) -> None:
+        sizes = np.abs(value[value != 0]) if value.any() else np.ones(1)
+        gains = np.abs(value[: len(self.program.value)])
+        self._least_value = float(gains[gains > 0].min(initial=np.inf if gains.any() else 0))
+        size = max(size, self._least_value) or np.inf
+        # A huge cost may be cut down to size, which only relaxes the model. A huge gain may not.
+        self.value_unit = max(min(np.median(sizes) / 1e3, size / 1e4), value.max() / _HUGE)
 
     def _linking(self) -> tuple[Sparse, Floats, Floats]:
         relief = sp.csr_array(

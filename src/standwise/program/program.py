@@ -61,10 +61,14 @@ class Program:
         return np.isinf(self.penalty)
 
     @cached_property
+    def entries(self) -> Ints:
+        """How many of `usage`'s entries feed each row."""
+        fed = np.bincount(self.usage.indices, minlength=self.usage.shape[1])
+        return np.asarray((self.weights != 0) @ fed)
+
+    @property
     def touched(self) -> Bools:
-        """The rows that some column has a part in."""
-        fed = np.bincount(self.usage.indices, minlength=self.usage.shape[1]) > 0
-        return np.asarray(abs(self.weights) @ fed > 0)
+        return self.entries > 0
 
     @cached_property
     def matrix(self) -> Sparse:

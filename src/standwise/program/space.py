@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from standwise.arrays import TOLERANCE, Bools, Floats, Ints, Sparse
 
@@ -34,10 +35,22 @@ class Space:
         return self.largest * (1 + 0.99999 * TOLERANCE)
 
     @cached_property
+    def pairs(self) -> tuple[Ints, Ints]:
+        one, other = self.neighbours.nonzero()
+        return one[one < other].astype(np.int64), other[one < other].astype(np.int64)
+
+    @cached_property
     def pairs_only(self) -> bool:
         """Is every two neighbours' opening too large already?"""
-        one, other = self.neighbours.nonzero()
+        one, other = self.pairs
         return bool(np.all(self.size[one] + self.size[other] > self.ceiling))
+
+    @cached_property
+    def block_at(self) -> Ints:
+        """The block of each site, or -1."""
+        block = np.full(len(self.size), -1, np.int32)
+        block[self.site] = np.arange(len(self.site))
+        return block
 
     def open_under(self, choice: Ints) -> Bools:
         is_open = self.settled.copy()
@@ -45,21 +58,26 @@ class Space:
         is_open[self.site[block], period] = True
         return is_open
 
-    def oversized(self, is_open: Bools) -> list[tuple[int, Ints]]:
-        """Each opening that is too large: its period and its sites."""
+    def openings(self, is_open: Bools) -> tuple[Ints, Bools]:
+        """The number of each site's opening in each period, and which numbers are too large."""
         from scipy.sparse.csgraph import connected_components
 
-        found: list[tuple[int, Ints]] = []
-        for period in range(self.periods):
-            sites = np.flatnonzero(is_open[:, period])
-            count, opening = connected_components(self.neighbours[sites][:, sites], directed=False)
-            too_large = np.bincount(opening, self.size[sites], count) > self.ceiling
-            new = np.bincount(opening, ~self.inherited[sites, period], count) > 0
-            wrong = np.flatnonzero((too_large & new)[opening])
-            wrong = wrong[np.argsort(opening[wrong], kind="stable")]
-            groups = np.split(sites[wrong], np.flatnonzero(np.diff(opening[wrong])) + 1)
-            found += [(period, group) for group in groups if len(group)]
-        return found
+        one, other = self.pairs
+        pair, period = np.nonzero(is_open[one] & is_open[other])
+        links = one[pair] * self.periods + period, other[pair] * self.periods + period
+        graph = sp.coo_array((np.ones(len(pair)), links), (is_open.size, is_open.size))
+        opening = connected_components(graph, directed=False)[1]
+        too_large = np.bincount(opening, (is_open * self.size[:, None]).ravel()) > self.ceiling
+        new = np.bincount(opening, (is_open & ~self.inherited).ravel()) > 0
+        return opening.reshape(is_open.shape), too_large & new
+
+    def oversized(self, is_open: Bools) -> list[tuple[int, Ints]]:
+        """Each opening that is too large: its period and its sites."""
+        opening, too_large = self.openings(is_open)
+        site, period = np.nonzero(too_large[opening])
+        order = np.argsort(opening[site, period], kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(opening[site, period][order])) + 1)
+        return [(int(period[group[0]]), site[group]) for group in groups if len(group)]
 
     def part(self, columns: Ints, blocks: Ints, base: Ints) -> "Space":
         """For a program of these columns and blocks, in which the others take their `base`."""

@@ -1,44 +1,14 @@
 """Step 5: turns split blocks into whole ones while keeping every row just inside its limit."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from standwise.arrays import Bools, Floats, Ints, Singles, offsets, owners, run_argmax
 from standwise.methods.decomposition.market import Market, Point
+from standwise.methods.decomposition.tuning import Style
 from standwise.methods.race import Lane
 
 _MOST_BLOCKS = 1000
 _COOLING = 0.4
-
-
-@dataclass(frozen=True)
-class Style:
-    """The settings of one attempt. No one setting suits every forest, so attempts vary them."""
-
-    margin: float  # the value given up on each binding row to keep inside it
-    width: int  # states kept by the beam
-    freedom: float  # entropy left to the beam, per binding row
-    noise: float  # value given up to break ties at random, as a share of all the margins
-    options: int  # the most columns of one block, at most 8
-    thrift: float  # the weight on value against balance
-    tightness: float  # a row's spread, as a share of its slack
-
-    @classmethod
-    def drawn(cls, margin: float, width: int, random: np.random.Generator) -> "Style":
-        def between(low: float, high: float) -> float:
-            return float(low * (high / low) ** random.random())
-
-        options = int(random.choice([2, 3, 3, 4, 6]))
-        return cls(
-            margin,
-            width,
-            between(4, 20),
-            between(0.003, 0.2),
-            options,
-            between(0.15, 1),
-            between(0.5, 1.2),
-        )
 
 
 def settle(market: Market, prices: Floats, style: Style, lane: Lane) -> tuple[Point, Floats]:

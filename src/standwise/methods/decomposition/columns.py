@@ -15,14 +15,16 @@ Answer = TypeVar("Answer")
 _RUN = 250_000  # entries; short enough to stop after, and long enough to be worth a thread
 
 
+def unsigned(indices: Ints) -> Ints:
+    """Unsigned indices spare the kernels a test for negative ones."""
+    return indices.astype(np.int32, copy=False).view(np.uint32)
+
+
 class Columns:
     def __init__(self, program: Program, pool: Executor | None = None) -> None:
         usage = program.usage
         usage.sort_indices()
-        # Unsigned indices spare the kernels a test for negative ones.
-        starts = usage.indptr.astype(np.int32, copy=False).view(np.uint32)
-        totals = usage.indices.astype(np.int32, copy=False).view(np.uint32)
-        self.arrays = program.value, starts, totals, usage.data
+        self.arrays = program.value, unsigned(usage.indptr), unsigned(usage.indices), usage.data
         self.size = usage.nnz + len(program.value)
         runs = min(-(-self.size // _RUN), 32)
         cuts = np.unique(np.linspace(0, program.blocks, runs + 1).astype(int))

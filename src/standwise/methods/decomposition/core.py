@@ -1,6 +1,7 @@
 """Step 3: the columns that are nearly tied with their block's best at the LP's prices."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from standwise.arrays import Bools, Floats
 from standwise.methods.decomposition.market import Point
 from standwise.program import Part
 from standwise.program.bound import Bound
+from standwise.program.clusters import Clusters
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,8 +19,22 @@ class Pricing:
     part: Part
     bound: Bound
     point: Point
-    stakes: Floats  # for each binding row, what a usual term of it is worth
+    typical: Floats  # the size of a usual term in each row
     spread: float  # the value that rides on a usual block's choice
+    clusters: Clusters | None = None  # those that the relaxation fills, if there is a space
+
+    @cached_property
+    def stakes(self) -> Floats:
+        """For each binding row, what a usual term of it is worth."""
+        stakes = self.point.prices * self.typical
+        return stakes[stakes > 30 * self.point.temperature]
+
+    def margin(self, gap: float) -> float:
+        """A first margin for the beam: a tenth of a term, or up to a half if the gap allows."""
+        if not len(self.stakes):
+            return 1e-3 * self.spread
+        affordable = 0.2 * gap * abs(self.bound.value) / self.stakes.sum()
+        return float(np.clip(affordable, 0.1, 0.5) * self.stakes.mean())
 
     def core(self, extra: int) -> Part:
         """The columns that the relaxation may use, and the `extra` next cheapest."""

@@ -8,7 +8,8 @@ from standwise.methods.decomposition.kernels import load_kernels
 from standwise.methods.decomposition.presolve import presolve
 from standwise.methods.decomposition.pricing import find_prices
 from standwise.methods.decomposition.proof import search_and_prove
-from standwise.methods.decomposition.search import Search
+from standwise.methods.decomposition.search import CoreSearch
+from standwise.methods.decomposition.space_search import SpaceSearch
 from standwise.methods.highs.exact import search_exactly
 from standwise.methods.race import Lane
 
@@ -23,15 +24,19 @@ def run(lane: Lane) -> None:
             search_exactly(lane, part)
             return
         pricing = find_prices(lane, part, pool)
-    search = Search(lane, pricing)
+    search = _search(lane, pricing)
     search.step()  # on a large forest this is often all it takes
     lanes = min(lane.limits.threads, _MOST_LANES)
     for _ in range(1, lanes):
         lane.branch(partial(_search_on, pricing))
-    search_and_prove(lane, pricing, search, alone=lanes == 1)
+    search_and_prove(lane, pricing, search.step, alone=lanes == 1)
+
+
+def _search(lane: Lane, pricing: Pricing) -> CoreSearch | SpaceSearch:
+    return (CoreSearch if lane.program.space is None else SpaceSearch)(lane, pricing)
 
 
 def _search_on(pricing: Pricing, lane: Lane) -> None:
-    search = Search(lane, pricing)
+    search = _search(lane, pricing)
     while True:
         search.step()

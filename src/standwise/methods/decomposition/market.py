@@ -19,7 +19,6 @@ from standwise.methods.race import Lane
 from standwise.program import Program
 
 _DENSE = 300  # rows or totals; beyond this the Hessian is built and factorised as a sparse matrix
-_STEPS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +94,18 @@ class Market:
         )
 
     def centre(
-        self, prices: Floats, temperature: float, margin: float, floor: float = -np.inf
+        self,
+        prices: Floats,
+        temperature: float,
+        margin: float,
+        floor: float = -np.inf,
+        steps: int = 25,
     ) -> tuple[Point, bool]:
         """Minimises the smoothed dual, and says whether it got there. Gives up below `floor`."""
         point = self.at(prices, temperature)
         # Primal estimates of each price's room on either side, as in interior-point methods.
         below, above = margin / prices, margin / (self.cap - prices)
-        for _ in range(_STEPS):
+        for _ in range(steps):
             prices, headroom = point.prices, self.cap - point.prices
             slope = point.slack - self.aim(prices, margin)
             step = self._newton_step(point, slope, below / prices + above / headroom)

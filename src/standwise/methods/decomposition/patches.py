@@ -44,7 +44,7 @@ def find_patches(program: Program) -> list[Ints]:
 
 
 class Patch:
-    """Some blocks, with the rows that they have a part in."""
+    """Some blocks, with the rows that they have a part in, and which of those are `shared`."""
 
     def __init__(self, whole: Program, blocks: Ints) -> None:
         counts = np.diff(whole.first)[blocks]
@@ -53,6 +53,7 @@ class Patch:
         value, usage = whole.value[self.columns], whole.usage[self.columns]
         alone = replace(whole, first=first, value=value, usage=usage)
         self.rows: Bools = alone.touched
+        self.shared: Bools = (alone.entries < whole.entries)[self.rows]
         self._alone = alone.with_rows(self.rows)
 
     def program(self, shares: Floats, excess: Floats) -> Program:

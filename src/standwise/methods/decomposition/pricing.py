@@ -7,6 +7,7 @@ import numpy as np
 from standwise.arrays import run_argmax
 from standwise.methods.decomposition.core import Pricing
 from standwise.methods.decomposition.market import Market, Point
+from standwise.methods.decomposition.space_pricing import price_space
 from standwise.methods.race import Lane
 from standwise.program import Part
 from standwise.program.bound import Bound, bound_at, proves_infeasible
@@ -21,9 +22,10 @@ def find_prices(lane: Lane, part: Part, pool: Executor | None) -> Pricing:
     lane.prove(bound_at(program, np.zeros(len(program.limit))).value)
     lane.offer(part.expand(run_argmax(program.value, program.first)))
     market = Market(program, lane, pool)
-    point, bound = relax(lane, market, float(np.clip(lane.limits.gap / 30, 1e-8, 1e-5)))
-    stakes = point.prices * market.typical
-    return Pricing(part, bound, point, stakes[stakes > 30 * point.temperature], market.spread)
+    accuracy = float(np.clip(lane.limits.gap / 30, 1e-8, 1e-5))
+    point, bound = relax(lane, market, accuracy)
+    pricing = Pricing(part, bound, point, market.typical, market.spread)
+    return pricing if program.space is None else price_space(lane, market, pricing)
 
 
 def relax(lane: Lane, market: Market, accuracy: float) -> tuple[Point, Bound]:

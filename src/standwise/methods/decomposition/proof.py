@@ -1,9 +1,9 @@
 """Steps 4 and 7: exact searches of ever wider cores, until what is left outside cannot matter."""
 
+from collections.abc import Callable
 from math import inf
 
 from standwise.methods.decomposition.core import Pricing, cheapest
-from standwise.methods.decomposition.search import Search
 from standwise.methods.highs.exact import search_exactly
 from standwise.methods.race import Lane
 
@@ -11,7 +11,7 @@ _FIRST_CORE = 150  # columns beyond each block's best
 _FIRST_BUDGET = 0.3  # work
 
 
-def search_and_prove(lane: Lane, pricing: Pricing, search: Search, alone: bool) -> None:
+def search_and_prove(lane: Lane, pricing: Pricing, step: Callable[[], None], alone: bool) -> None:
     """Takes turns between the beam and HiGHS. A lane that is not alone leaves the last to HiGHS."""
     loss, program = pricing.bound.loss, pricing.part.program
     extra, budget = _FIRST_CORE, _FIRST_BUDGET
@@ -21,7 +21,7 @@ def search_and_prove(lane: Lane, pricing: Pricing, search: Search, alone: bool) 
             budget * (3 if alone else 1), 2e-4 * len(loss) * budget / _FIRST_BUDGET
         )
         while lane.work < until:
-            search.step()
+            step()
         lane.catch_up()
         best = lane.best
         wanted = 0.99 * lane.limits.gap * abs(best.value) if best.choice is not None else 0
@@ -35,5 +35,5 @@ def search_and_prove(lane: Lane, pricing: Pricing, search: Search, alone: bool) 
         lane.spend(1e-7 * len(loss))
         core = pricing.part.part(keep)
         lane.count("cores_searched")
-        search_exactly(lane, core, outside, inf if last and not alone else budget)
+        search_exactly(lane, core, outside, inf if last and not alone else budget, pricing.clusters)
         extra, budget = 3 * extra, 2.5 * budget

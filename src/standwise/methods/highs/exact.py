@@ -2,37 +2,71 @@
 
 from math import inf
 
+import numpy as np
+
 from standwise.arrays import Floats, Ints
 from standwise.methods.highs.adapter import Options, Report
 from standwise.methods.highs.runner import run_highs
 from standwise.methods.race import Lane
 from standwise.program import Part
+from standwise.program.bound import bound_at
+from standwise.program.clusters import (
+    Cluster,
+    Clusters,
+    broken_clusters,
+    list_clusters,
+    with_clusters,
+)
 from standwise.program.integer import Conversion
+from standwise.program.space import Space
 
 _RESOLUTION = 2e-6  # HiGHS takes scaled values this close to be equal
 
 
-def search_exactly(lane: Lane, part: Part, outside: float = -inf, budget: float = inf) -> bool:
+def search_exactly(
+    lane: Lane,
+    part: Part,
+    outside: float = -inf,
+    budget: float = inf,
+    clusters: Clusters | None = None,
+) -> bool:
     """Gives the lane what HiGHS finds and proves, and says whether the part was searched through.
 
     `outside` is a bound on every choice that is not in the part. `budget` is in units of work.
+    `clusters` are some that are known to matter; the others are listed, or added as they occur.
     """
     if part.program.blocks == 0:
         lane.offer(part.base)
         lane.prove(max(outside, lane.best.value))
         return True
-    return _Search(lane, part, outside, lane.work + budget).run()
+    lane.prove(bound_at(lane.program, np.zeros(len(lane.program.limit))).value)
+    return _Search(lane, part, outside, lane.work + budget, clusters).run()
+
+
+def _first_clusters(lane: Lane, space: Space, known: Clusters | None) -> Clusters:
+    """All the clusters if they are few. If not, the known ones, or else the smallest."""
+    effort = 10_000 + (20 * len(space.size) if known is None else 0)
+    listed, complete = list_clusters(space, effort, lambda: lane.spend(0.01))
+    return listed if complete or known is None else known
 
 
 class _Search:
-    """HiGHS gets a relaxation: rows are a tolerance wider, and squares are tangents.
+    """HiGHS gets a relaxation: rows are a tolerance wider, squares are tangents, and of the
+    clusters that may not be open together, it has only some.
 
     When its optimum is no true one, that choice is cut off and HiGHS runs again.
     """
 
-    def __init__(self, lane: Lane, part: Part, outside: float, until: float) -> None:
+    def __init__(
+        self, lane: Lane, part: Part, outside: float, until: float, clusters: Clusters | None
+    ) -> None:
         self.lane, self.part, self.outside, self.until = lane, part, outside, until
-        self.conversion = Conversion(part.program)
+        self.clusters = clusters
+        self.broken: list[Cluster] = []
+        if part.program.space is not None:
+            self.clusters = _first_clusters(lane, part.program.space, clusters)
+        self.conversion = self._convert()
+        self.began, self.restart_at = lane.work, inf
         self.touch: list[Floats] = []
         self.exclude: list[Ints] = []
         self.presolve = True
@@ -42,7 +76,7 @@ class _Search:
         while lane.work < self.until:
             report = self._run_once()
             if report.status == "running":
-                return False
+                continue
             if self.presolve and (report.status != "optimal" or self._refuted(report.bound)):
                 # Its presolve has been seen to call feasible models infeasible.
                 self.presolve = False
@@ -59,10 +93,22 @@ class _Search:
             self.touch.append(self.part.program.excess(choice))
         return False
 
+    def _convert(self) -> Conversion:
+        program = self.part.program
+        if self.clusters is not None and program.space is not None:
+            more = Clusters.of(dict.fromkeys(self.broken), program.space.periods)
+            self.clusters, self.broken = Clusters.joined([self.clusters, more]), []
+            program = with_clusters(program, self.clusters)
+        return Conversion(program)
+
     def _run_once(self) -> Report:
+        if self.broken:
+            self.conversion = self._convert()
+        # A run whose solutions break unlisted clusters is cut short, but each gets more time.
+        self.restart_at = self.lane.work + 0.2 + 0.5 * (self.lane.work - self.began)
         start = self._start()
         touch = self.touch if start is None else [*self.touch, self.part.program.excess(start)]
-        model = self.conversion.model(touch, self.exclude)
+        model = self.conversion.model(touch, self.exclude, self._size())
         options: Options = {
             "mip_rel_gap": 0.9 * min(self.lane.limits.gap, 0.1),
             "presolve": "on" if self.presolve else "off",
@@ -73,24 +119,31 @@ class _Search:
 
     def _listen(self, report: Report) -> bool:
         self._take(report)
-        return self.lane.work < self.until
+        return self.lane.work < (min(self.until, self.restart_at) if self.broken else self.until)
 
     def _take(self, report: Report) -> float:
         """Passes a report on to the lane, and gives the bound that it sets on the part."""
         if report.point is not None:
-            self.lane.offer(self.part.expand(self.conversion.choice(report.point)))
+            choice, space = self.conversion.choice(report.point), self.part.program.space
+            if self.lane.offer(self.part.expand(choice)) is None and space is not None:
+                self.broken += broken_clusters(space, choice)
         if self._refuted(report.bound):
             return inf
         best, unit = self.lane.best, self.conversion.value_unit
         bound = (report.bound + _RESOLUTION) * unit
-        if (
-            report.status != "running"
-            and bound <= best.value + best.rounding + 2 * _RESOLUTION * unit
-        ):
+        level = bound <= best.value + best.rounding + 2 * _RESOLUTION * unit
+        if report.status != "running" and level and self.conversion.resolves(self._size()):
             bound = -inf
         # The choices that were cut off have all been offered, so none beats the lane's best.
         self.lane.prove(max(bound, best.value, self.outside))
         return bound
+
+    def _size(self) -> float:
+        """Of the best choice's value, before its terms cancel."""
+        best = self.lane.best
+        if best.choice is None:
+            return inf
+        return abs(best.value) + float(abs(self.lane.program.value[best.choice]).sum())
 
     def _start(self) -> Ints | None:
         """The lane's best choice, if the model allows it."""

@@ -6,8 +6,9 @@ No kernel calls one in another file, because Numba's cache would miss changes to
 from standwise.methods.loading import load_modules
 from standwise.methods.race import Lane
 
-_MODULES = [f"{__name__}.{name}" for name in ("dominance", "pricing", "beam")]
-
 
 def load_kernels(lane: Lane) -> None:
-    load_modules(lane, _MODULES)
+    names = ["dominance", "pricing", "beam"]
+    if lane.program.space is not None:
+        names += ["clusters", "anneal"]
+    load_modules(lane, [f"{__name__}.{name}" for name in names])
