@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def progress_line() -> Iterator[Callable[["Progress"], None]]:
-    if not sys.stderr.isatty():
+def progress_line(shown: bool = True) -> Iterator[Callable[["Progress"], None]]:
+    if not (shown and sys.stderr.isatty()):
         yield _notice
         return
     from rich.console import Console

@@ -1,21 +1,45 @@
 """What a method is allowed, and what it has found."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from math import inf, isfinite
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from standwise.arrays import Floats, Ints
+from standwise.errors import Fault, InputError
 
 StoppedBy: TypeAlias = Literal["gap", "time_limit", "interrupt", "proof", "work_limit", "error"]
 
 
+class UnsuitedError(InputError):
+    """The method cannot take this problem, though another can."""
+
+    def __init__(self, method: str, reason: str, instead: str = "auto") -> None:
+        problem = f"the method {method} cannot take this problem, because {reason}"
+        super().__init__(Fault(problem, f"Use the method {instead}."))
+        self.args, self.reason = (method, reason, instead), reason
+
+
+class Trace(NamedTuple):
+    """Where a method tells its steps, each column's name, and 1 or -1 for the user's sense."""
+
+    tell: Callable[[str], None]
+    name: Callable[[int], str]
+    sign: int
+
+
 @dataclass(frozen=True)
 class Limits:
+    """Enumerations stop at a `share` of all solutions, and may keep `choose_one` rows whole."""
+
     gap: float = 0.0
     seconds: float = inf
     work: float = inf
     seed: int = 0
     threads: int = 1
+    share: float = inf
+    choose_one: bool = False
+    trace: Trace | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +72,16 @@ class Best:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`shares` is the relaxation's solution, a share per column, from methods that give one."""
+    """`shares` is the relaxation's solution, a share per column, from methods that give one.
+
+    `history` has the seconds at which each better choice was found, and its value.
+    """
 
     best: Best
     stopped_by: StoppedBy
     seconds: float
     work: float
     shares: Floats | None = None
-    counts: dict[str, int] = field(default_factory=dict)
+    counts: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    history: tuple[tuple[float, float], ...] = ()

@@ -41,7 +41,8 @@ class Race:
         self.stopped_by: StoppedBy | None = None
         self.failure: BaseException | None = None
         self.shares: Floats | None = None
-        self.counts: dict[str, int] = {}
+        self.counts: dict[str, float] = {}
+        self.history: list[tuple[float, float]] = []
         self.warnings: list[str] = []
         self.notices: list[str] = []
         self.halt = np.zeros(1, np.uint8)  # for kernels, which cannot read the attributes above
@@ -97,6 +98,8 @@ class Race:
             if self.stopped_by:
                 raise Stopped
             if finding is not None:
+                if finding.value > self.latest.value:
+                    self.history.append((self.seconds, finding.value))
                 self.latest = self.latest.merged(finding)
                 heapq.heappush(self._pending, (lane.work, lane.number, next(self._serial), finding))
             self._settle()
@@ -176,6 +179,11 @@ class Lane:
     def count(self, what: str, number: int = 1) -> None:
         with self.race.changed:
             self.race.counts[what] = self.race.counts.get(what, 0) + number
+
+    def note(self, **counts: float) -> None:
+        """Sets counts that the method keeps for itself."""
+        with self.race.changed:
+            self.race.counts.update(counts)
 
     def catch_up(self) -> None:
         self.best = self.best.merged(self.race.catch_up(self))

@@ -6,9 +6,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeAlias
 
-from standwise.methods.outcome import Best, Limits, Outcome
+from standwise.methods.outcome import Best, Limits, Outcome, UnsuitedError
 from standwise.methods.race import Method, Race
 from standwise.program import Program
+from standwise.program.general import MonotoneProgram
 
 # By module, so that a method's libraries are imported only when it runs.
 METHODS = {
@@ -16,7 +17,15 @@ METHODS = {
     "decomposition": "standwise.methods.decomposition.engine",
     "highs": "standwise.methods.highs.whole",
     "lp": "standwise.methods.lp",
+    "enumeration": "standwise.methods.classical.enumeration",
+    "surrogate": "standwise.methods.classical.surrogate",
+    "probabilistic": "standwise.methods.classical.probabilistic",
+    "gomory": "standwise.methods.classical.gomory",
+    "all-integer": "standwise.methods.classical.all_integer",
+    "transportation": "standwise.methods.classical.transportation",
 }
+ENUMERATIONS = ("enumeration", "surrogate", "probabilistic")
+CLASSICAL = (*ENUMERATIONS, "gomory", "all-integer", "transportation")
 
 Watcher: TypeAlias = Callable[[Best, float, str | None], None]
 
@@ -31,6 +40,8 @@ def run_method(
 
     `watch` is called on this thread with the best so far, the seconds used, and any notice.
     """
+    if isinstance(program, MonotoneProgram) and name != "enumeration":
+        raise UnsuitedError(name, "its objective is a function", instead="enumeration")
     method: Method = importlib.import_module(METHODS[name]).run
     race = Race(program, limits)
     try:
@@ -53,4 +64,7 @@ def run_method(
     assert race.stopped_by is not None
     best = race.settled if race.stopped_by in ("gap", "proof", "work_limit") else race.latest
     counts, warnings = dict(race.counts), tuple(race.warnings)
-    return Outcome(best, race.stopped_by, race.seconds, race.work, race.shares, counts, warnings)
+    history = tuple(found for found in race.history if found[1] <= best.value)
+    return Outcome(
+        best, race.stopped_by, race.seconds, race.work, race.shares, counts, warnings, history
+    )

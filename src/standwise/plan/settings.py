@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, StrictBool
 from pydantic.dataclasses import dataclass
 
 from standwise.fields import STRICT, Amount, Counting, Positive, Text, Whole
@@ -21,7 +21,8 @@ class Settings:
     """The plan file's `[solve]`. `threads` defaults to all cores.
 
     `work_limit` counts operations, in units of very roughly a second, so a run that it ends can
-    be repeated exactly.
+    be repeated exactly. `choose_one` and `stop_share` are for the three enumeration methods: use
+    each "choose one" row as such, and stop once this share of all solutions is accounted for.
     """
 
     method: Annotated[Text, AfterValidator(_known_method)] = "auto"
@@ -30,3 +31,5 @@ class Settings:
     work_limit: Positive | None = None
     seed: Annotated[Whole, Field(ge=0)] = 0
     threads: Annotated[Counting, Field(le=1024)] | None = None
+    choose_one: StrictBool = False
+    stop_share: Annotated[Positive, Field(le=1)] | None = None

@@ -1,5 +1,6 @@
 """What a run gives back."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from math import isfinite
@@ -39,60 +40,53 @@ class Progress:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
-    """Whether there is a schedule (`status`), and why the run stopped (`stopped_by`).
+class Verdict(ABC):
+    """Whether there is an answer (`status`), and why the run stopped (`stopped_by`).
 
-    `check` is the schedule's independent recheck. `shares` is the LP's split of each stand, for
-    the method `lp` alone. `conflict` names rules that cannot hold together.
+    `history` has the seconds at which each better answer was found, and its objective.
     """
 
-    plan: Plan
     settings: Settings
     status: Status
     stopped_by: StoppedBy
-    check: Check | None
     bound: float | None
     solve_seconds: float
     work: float
-    counts: Mapping[str, int]
+    counts: Mapping[str, float]
     warnings: tuple[str, ...]
-    shares: pl.DataFrame | None = None
+    history: tuple[tuple[float, float], ...] = ()
     conflict: tuple[str, ...] | None = None
     conflict_is_minimal: bool | None = None
 
     def __repr__(self) -> str:
-        return f"<Result {self.status}: objective {self.objective}, bound {self.bound}>"
+        kind = type(self).__name__
+        return f"<{kind} {self.status}: objective {self.objective}, bound {self.bound}>"
+
+    @property
+    @abstractmethod
+    def objective(self) -> float | None: ...
 
     @property
     def method(self) -> str:
         return self.settings.method
 
     @property
-    def schedule(self) -> Schedule | None:
-        return None if self.check is None else self.check.schedule
-
-    @property
-    def objective(self) -> float | None:
-        return None if self.check is None else self.check.objective
-
-    @property
     def gap(self) -> float | None:
         return relative_gap(self.objective, self.bound)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The content of `result.json`."""
+    def _content(self, name: str | None, penalty: float | None) -> dict[str, Any]:
         settings = asdict(self.settings)
         if not isfinite(self.settings.time_limit):
             settings["time_limit"] = None
         return {
             "format": FORMAT,
-            "name": self.plan.name,
+            "name": name,
             "status": self.status,
             "stopped_by": self.stopped_by,
             "objective": self.objective,
             "bound": self.bound,
             "gap": self.gap,
-            "penalty": None if self.check is None else self.check.penalty,
+            "penalty": penalty,
             "method": self.method,
             "solve_seconds": self.solve_seconds,
             "work": self.work,
@@ -102,3 +96,28 @@ class Result:
             "counts": dict(self.counts),
             "warnings": list(self.warnings),
         }
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Verdict):
+    """The verdict on a plan.
+
+    `check` is the schedule's independent recheck. `shares` is the LP's split of each stand, for
+    the method `lp` alone. `conflict` names rules that cannot hold together.
+    """
+
+    plan: Plan
+    check: Check | None
+    shares: pl.DataFrame | None = None
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return None if self.check is None else self.check.schedule
+
+    @property
+    def objective(self) -> float | None:
+        return None if self.check is None else self.check.objective
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of `result.json`."""
+        return self._content(self.plan.name, None if self.check is None else self.check.penalty)

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import highspy
 import numpy as np
 
-from standwise.arrays import Floats, Ints
+from standwise.arrays import Floats, Ints, Sparse
 
 Status: TypeAlias = Literal["running", "optimal", "infeasible", "failed"]
 Options: TypeAlias = dict[str, bool | int | float | str]
@@ -67,6 +67,39 @@ def run_job(job: Job, tell: Callable[[Report], bool]) -> None:
     highspy.Highs.resetThreadScheduler(False)
     if listener.wanted:
         tell(_final(highs, bool(job.integer.any()))._replace(work=listener.unreported))
+
+
+class WarmLinearProgram:
+    """Minimises `cost @ x` with `matrix @ x >= low` and `x >= 0`, again and again in this thread.
+
+    Each run starts from the last one's basis, and is cut short if it needs many pivots.
+    """
+
+    def __init__(self, cost: Floats, matrix: Sparse, low: Floats) -> None:
+        self.highs = highspy.Highs()
+        self.shape = matrix.shape
+        options: Options = {"output_flag": False, "threads": 1, "presolve": "off"}
+        options["simplex_iteration_limit"] = max(100, 10**8 // (1000 + matrix.nnz) // 10)
+        for name, setting in options.items():
+            _must(self.highs.setOptionValue(name, setting), f"the option {name}")
+        status = self.highs.passModel(
+            *(len(cost), len(low), matrix.nnz),
+            *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
+            *(cost, np.zeros(len(cost)), np.full(len(cost), np.inf), low, low + np.inf),
+            *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+            np.zeros(len(cost), np.int32),
+        )
+        _must(status, "a linear program")
+
+    def solve(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """The point and the rows' duals, with these bounds on the first variables; else zeros."""
+        first = np.arange(len(lower), dtype=np.int32)
+        _must(self.highs.changeColsBounds(len(first), first, lower, upper), "the bounds")
+        failed = self.highs.run() == highspy.HighsStatus.kError
+        solution = self.highs.getSolution()
+        if failed or not (solution.value_valid and solution.dual_valid):
+            return np.zeros(self.shape[1]), np.zeros(self.shape[0])
+        return np.array(solution.col_value), np.array(solution.row_dual)
 
 
 class _Listener:

@@ -1,0 +1,46 @@
+"""General programs from MPS and LP files."""
+
+import gzip
+import zlib
+from os import PathLike
+from pathlib import Path
+
+from standwise.errors import Fault, InputError, Review
+from standwise.inputs.lp_format import read_lp
+from standwise.inputs.model_draft import Draft
+from standwise.inputs.mps_format import read_mps
+from standwise.inputs.text import read_utf8, unreadable
+from standwise.solving import Model
+
+_ENDINGS = (".mps", ".mps.gz", ".lp", ".lp.gz")
+
+
+def is_model_file(path: Path) -> bool:
+    return path.name.lower().endswith(_ENDINGS)
+
+
+def read_model(path: str | PathLike[str]) -> Model:
+    """Reads a program whose variables are all binary or bounded integers.
+
+    Raises `InputError` with every fault that it finds.
+    """
+    path, review = Path(path), Review()
+    if not is_model_file(path):
+        remedy = "Its name must end in .mps, .mps.gz, .lp or .lp.gz."
+        raise InputError(Fault("this is no MPS or LP file", remedy, str(path)))
+    name = path.name.lower()
+    text = _unzipped(path) if name.endswith(".gz") else read_utf8(path, review).decode()
+    draft = Draft(path, review)
+    read = read_lp if name.removesuffix(".gz").endswith(".lp") else read_mps
+    read(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), draft)
+    return draft.model()
+
+
+def _unzipped(path: Path) -> str:
+    try:
+        return gzip.decompress(path.read_bytes()).decode("utf-8-sig")
+    except (gzip.BadGzipFile, EOFError, zlib.error, UnicodeError):
+        remedy = "Unpack it, or make it again."
+        raise InputError(Fault("this is not whole, gzipped UTF-8", remedy, str(path))) from None
+    except OSError as error:
+        raise unreadable(path, error) from None

@@ -1,0 +1,1 @@
+"""The algorithms that Bare and Norman's bulletin ran or reviewed."""

@@ -1,0 +1,162 @@
+"""A general program in bounded integers, and its check, which uses no method's arithmetic."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from standwise.arrays import ROUNDING, TOLERANCE, Bools, Floats, Sparse
+from standwise.errors import Fault, InputError, Review
+from standwise.words import count, listing, quoted
+
+_LARGEST_BOUND = 2.0**40
+_LARGEST_NUMBER = 1e30
+
+
+class Model:
+    """Minimises `objective @ x + offset` over whole numbers x, or maximises it.
+
+    The rows are `low <= matrix @ x <= high` and the bounds `lower <= x <= upper`. One number
+    stands for all, so variables are 0-1 by default. `matrix` may be dense or sparse.
+
+    For the method `enumeration`, `function(x)` may replace the linear objective. It must never
+    fall as a variable rises whose entry in `objective` is positive, nor rise for a negative one,
+    and not depend on the others. Raises `InputError` with every fault that it finds.
+    """
+
+    def __init__(
+        self,
+        objective: ArrayLike,
+        matrix: Any = None,
+        *,
+        low: ArrayLike = -math.inf,
+        high: ArrayLike = math.inf,
+        lower: ArrayLike = 0,
+        upper: ArrayLike = 1,
+        maximize: bool = False,
+        offset: float = 0.0,
+        function: Callable[[Floats], float] | None = None,
+        variables: Sequence[str] | None = None,
+        rows: Sequence[str] | None = None,
+        name: str | None = None,
+        files: Sequence[Path] = (),
+        warnings: Sequence[str] = (),
+    ) -> None:
+        review = Review()
+        self.objective = _numbers("objective", objective, None, review)
+        review.raise_faults()
+        self.matrix = _matrix(matrix, len(self.objective))
+        height, width = self.matrix.shape
+        self.low = _numbers("low", low, height, review)
+        self.high = _numbers("high", high, height, review)
+        self.lower = np.ceil(_numbers("lower", lower, width, review) - 1e-9) + 0.0
+        self.upper = np.floor(_numbers("upper", upper, width, review) + 1e-9)
+        self.offset = float(_numbers("offset", offset, 1, review)[0])
+        self.variables = _names("variables", variables, "x", width, review)
+        self.rows = _names("rows", rows, "row", height, review)
+        self.maximize, self.function, self.name = maximize, function, name
+        self.files, self.warnings = tuple(files), tuple(warnings)
+        review.raise_faults()
+        review.extend(self._faults())
+        review.raise_faults()
+
+    def __repr__(self) -> str:
+        return f"<Model of {self.size}>"
+
+    @property
+    def size(self) -> str:
+        return f"{count(len(self.variables), 'variable')}, {count(len(self.rows), 'row')}"
+
+    @property
+    def sign(self) -> int:
+        """1 if more is better, -1 if less is."""
+        return 1 if self.maximize else -1
+
+    def value(self, x: Floats) -> float:
+        if self.function is None:
+            return math.fsum([*(self.objective * x).tolist(), self.offset])
+        value = float(self.function(x.copy())) + self.offset
+        if not math.isfinite(value):
+            remedy = "It must have a finite value everywhere within the bounds."
+            raise InputError(Fault(f"it gave {value}", remedy, key="function", value=str(x)))
+        return value
+
+    def broken(self, x: Floats) -> list[str]:
+        """The variables that are out of bounds or not whole, and the rows that are missed."""
+        stray = (x < self.lower) | (x > self.upper) | (x != np.rint(x))
+        level, allowed = self.matrix @ x, (TOLERANCE + ROUNDING) * (abs(self.matrix) @ np.abs(x))
+        missed = (self.low - level > allowed) | (level - self.high > allowed)
+        return _some(self.variables, stray) + _some(self.rows, missed)
+
+    def _faults(self) -> Iterator[Fault]:
+        file = str(self.files[0]) if self.files else None
+        huge = ~(np.abs(self.objective) < _LARGEST_NUMBER)
+        huge[self.matrix.indices[~(np.abs(self.matrix.data) < _LARGEST_NUMBER)]] = True
+        endless = np.maximum(np.abs(self.lower), np.abs(self.upper)) > _LARGEST_BOUND
+        crossed = (self.low > self.high) | (self.low == np.inf) | (self.high == -np.inf)
+        for names, problem, remedy in (
+            (_some(self.variables, huge), "a coefficient is missing or endless", "Give a number."),
+            (
+                _some(self.variables, endless),
+                "a bound is missing, or beyond 2^40",
+                "Give every variable a lower and an upper bound.",
+            ),
+            (
+                _some(self.variables, self.lower > self.upper),
+                "no whole number lies between the bounds",
+                "Lower the lower bound, or raise the upper.",
+            ),
+            (_some(self.rows, crossed), "no number lies between the row's ends", "Mend an end."),
+            ([] if math.isfinite(self.offset) else ["offset"], "it is endless", "Give a number."),
+        ):
+            if names:
+                yield Fault(problem, remedy, file, key=listing([quoted(name) for name in names]))
+
+
+def _some(names: Sequence[str], which: Bools) -> list[str]:
+    return [names[k] for k in np.flatnonzero(which).tolist()]
+
+
+def _numbers(key: str, given: ArrayLike, size: int | None, review: Review) -> Floats:
+    try:
+        numbers = np.array(given, np.float64)
+        numbers = numbers if size is None else np.broadcast_to(numbers, size).copy()
+        if numbers.ndim == 1 and (size is not None or len(numbers)) and not np.isnan(numbers).any():
+            return numbers
+    except (TypeError, ValueError):
+        pass
+    wanted = "a number for each variable" if size is None else f"one number, or a list of {size}"
+    review.add(Fault("this cannot be used", f"Give {wanted}, with none missing.", key=key))
+    return np.zeros(size or 0)
+
+
+def _matrix(given: Any, width: int) -> Sparse:
+    try:
+        matrix = sp.csr_array((0, width)) if given is None else given
+        matrix = matrix if sp.issparse(matrix) else np.array(matrix, np.float64, ndmin=2)
+        matrix = sp.csr_array(matrix, dtype=np.float64, copy=True)
+        if matrix.shape[1:] == (width,):
+            matrix.sum_duplicates()
+            matrix.eliminate_zeros()
+            return matrix
+    except (TypeError, ValueError):
+        pass
+    remedy = f"Give rows of {count(width, 'number')}, one for each entry of the objective."
+    raise InputError(Fault("this cannot be used", remedy, key="matrix"))
+
+
+def _names(
+    key: str, given: Sequence[str] | None, stem: str, size: int, review: Review
+) -> tuple[str, ...]:
+    names = [f"{stem}{k + 1}" for k in range(size)] if given is None else list(map(str, given))
+    if len(names) != size:
+        review.add(Fault(f"it has {count(len(names), 'name')}", f"Give {size}.", key=key))
+    for name, times in Counter(names).items():
+        if times > 1:
+            review.add(Fault("this name comes twice", "Rename one.", key=key, value=name))
+    return tuple(names)

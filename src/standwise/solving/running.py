@@ -1,0 +1,94 @@
+"""What solving a plan and solving a general program have in common."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from math import inf, isfinite
+from typing import Any
+
+from standwise.errors import log
+from standwise.methods import Best, Limits, Outcome, run_method
+from standwise.methods.outcome import Trace
+from standwise.methods.registry import CLASSICAL, ENUMERATIONS
+from standwise.plan import Settings
+from standwise.program import Program
+from standwise.solving.result import Progress, Status, relative_gap
+from standwise.words import listing
+
+
+def overridden(settings: Settings, given: Mapping[str, Any]) -> Settings:
+    """The settings with every argument that was given, and a number of threads."""
+    settings = replace(settings, **{k: v for k, v in given.items() if v is not None})
+    return replace(settings, threads=settings.threads or _cores())
+
+
+def limits_of(settings: Settings) -> Limits:
+    work, threads = settings.work_limit or inf, settings.threads or 1
+    return Limits(settings.gap, settings.time_limit, work, settings.seed, threads)
+
+
+def run(
+    program: Program,
+    sign: int,
+    settings: Settings,
+    progress: Callable[[Progress], None] | None,
+    trace: Trace | None,
+) -> Outcome:
+    """`sign` is -1 if the user minimises what the program maximises."""
+
+    def watch(best: Best, seconds: float, notice: str | None) -> None:
+        if progress is not None:
+            progress(Progress(signed(sign, best.value), signed(sign, best.bound), seconds, notice))
+
+    share = inf if settings.stop_share in (None, 1) else settings.stop_share or inf
+    limits = replace(limits_of(settings), share=share, choose_one=settings.choose_one, trace=trace)
+    options = (
+        ("choose_one", settings.choose_one, ENUMERATIONS),
+        ("stop_share", settings.stop_share, ENUMERATIONS),
+        ("trace", trace, CLASSICAL),
+    )
+    idle = [
+        f"The method {settings.method} makes no use of {name}, which is for {listing(methods)}."
+        for name, given, methods in options
+        if given and settings.method not in methods
+    ]
+    outcome = run_method(settings.method, program, limits, watch)
+    return replace(outcome, warnings=tuple(dict.fromkeys([*idle, *outcome.warnings])))
+
+
+def findings(
+    outcome: Outcome, sign: int, settings: Settings, objective: float | None
+) -> dict[str, Any]:
+    """The fields that every result takes from a run, given its rechecked objective."""
+    for warning in outcome.warnings:
+        log.warning(warning)
+    proved = objective is not None and outcome.best.proved
+    bound = objective if proved else signed(sign, outcome.best.bound)
+    return {
+        "settings": settings,
+        "status": _status(outcome, objective, bound, settings.gap),
+        "stopped_by": outcome.stopped_by,
+        "bound": bound,
+        "work": outcome.work,
+        "history": tuple((seconds, sign * value + 0.0) for seconds, value in outcome.history),
+    }
+
+
+def signed(sign: int, value: float) -> float | None:
+    return sign * value + 0.0 if isfinite(value) else None
+
+
+def _status(
+    outcome: Outcome, objective: float | None, bound: float | None, wanted: float
+) -> Status:
+    if objective is not None:
+        gap = relative_gap(objective, bound)
+        return "optimal" if gap is not None and gap <= wanted else "feasible"
+    if outcome.best.proved:
+        return "infeasible"
+    return "unknown" if outcome.shares is None else "relaxation"
+
+
+def _cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1

@@ -1,0 +1,160 @@
+"""MPS and LP files, and arrays, from the reader to the results folder."""
+
+import gzip
+import json
+
+import numpy as np
+import pytest
+
+from standwise import InputError
+from standwise.inputs.model_file import read_model
+from standwise.solving import Model, general, solve_model
+
+MPS = """\
+* Every section, and every kind of row
+NAME          SAMPLE
+OBJSENSE
+    MAX
+ROWS
+ N  gain
+ L  room
+ G  least
+ E  band
+COLUMNS
+    M1        'MARKER'                 'INTORG'
+    x         gain               3.   room               2
+    x         band               1
+    y         gain             2e0    room               1
+    y         least              1    band              -1
+    M2        'MARKER'                 'INTEND'
+    =z        gain              -1    least              1
+RHS
+    side      room               9    least              2
+    side      gain             -10    band               1
+RANGES
+    span      band              -3
+BOUNDS
+ UP b         x                  4
+ LO b         y                 -2
+ UP b         y                  6
+ BV b         =z
+ENDATA
+"""
+LP = """\
+\\ The same program
+Maximize
+ gain: 3 x + 2y
+   - z + 10
+Subject To
+ room: x + y + x <= 9
+ least: y + z - 1 >= 1
+ band: -2 <= x - y <= 1
+Bounds
+ x <= 4
+ -2 <= y <= 6
+General
+ x y
+Binary
+ z
+End
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.mps", MPS),
+        ("a.MPS", MPS.replace("\n", "\r\n")),
+        ("a.mps.gz", gzip.compress(MPS.encode())),
+        ("a.lp", LP),
+    ],
+    ids=range(4),
+)
+def test_each_format_gives_the_same_program(folder, name, content):
+    model = read_model(folder(name, content))
+    assert (model.maximize, model.offset, model.objective.tolist()) == (True, 10, [3, 2, -1])
+    assert model.matrix.toarray().tolist() == [[2, 1, 0], [0, 1, 1], [1, -1, 0]]
+    assert (model.low.tolist(), model.high.tolist()) == ([-np.inf, 2, -2], [9, np.inf, 1])
+    assert (model.lower.tolist(), model.upper.tolist()) == ([0, -2, 0], [4, 6, 1])
+
+
+def test_solve_writes_the_solution_and_the_contracts_keys(folder, standwise):
+    ran = standwise("solve", folder("a.mps", MPS), "--json", "--method", "surrogate")
+    result = json.loads(ran.stdout)
+    assert ran.exit_code == 0
+    assert result == json.loads((folder.path / "results/result.json").read_text())
+    assert [result[key] for key in ("status", "objective", "bound", "gap")] == [
+        "optimal",
+        25,
+        25,
+        0,
+    ]
+    assert {"format", "stopped_by", "method", "solve_seconds", "conflict"} <= set(result)
+    solution = (folder.path / "results/solution.csv").read_text()
+    assert solution == "variable,value\nx,3\ny,3\n'=z,0\n"
+
+
+def test_an_impossible_program_names_its_rows_and_leaves_no_solution(folder, standwise):
+    standwise("solve", folder("a.lp", LP))
+    ran = standwise("solve", folder("a.lp", LP.replace("- 1 >= 1", ">= 8")))
+    assert ran.exit_code == 3
+    assert "cannot hold together: least." in ran.stdout
+    assert not (folder.path / "results/solution.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "told"),
+    [
+        ("a.mps", "x         band", "x         bend", 'row 13, value "bend": there is no such row'),
+        ("a.mps", "x         band", "x         room", "is in this row twice"),
+        ("a.mps", "2e0", "2,0", 'row 14, value "2,0": this is not a number'),
+        ("a.mps", "2e0", "nan", "not a number"),
+        ("a.mps", " BV b  ", " UP b =z 1\n*", '1 continuous variable: "=z"'),
+        ("a.mps", " BV b  ", " SC b  ", "cannot be read"),
+        ("a.mps", " UP b         x", " UP b         w", "no such variable"),
+        ("a.mps", " UP b         x", " LO b         x", '"x": a bound is missing'),
+        ("a.mps", "x                  4", "x -4", "no whole number lies between"),
+        ("a.mps", "side      gain", "other     gain", "a second set in RHS"),
+        ("a.mps", "RANGES", "QUADOBJ", "this section cannot be read"),
+        ("a.mps", "ENDATA", "", "does not end with ENDATA"),
+        ("a.mps", "    MAX", "    MOST", "Write MAX or MIN"),
+        ("a.mps.gz", "", "", "not whole, gzipped"),
+        ("a.lp", "+ 10", "+ [ x ^ 2 ] / 2", 'row 4, value "["'),
+        ("a.lp", "<= 9", "<= 9 - z", "one number on the right"),
+        ("a.lp", "<= 9", "<= z", "Write a number"),
+        ("a.lp", "x + y + x", "x y", 'row 6, value "y"'),
+        ("a.lp", "-2 <= x - y <=", "-2 <= x - y >=", "point the same way"),
+        ("a.lp", "least:", "room:", "comes twice"),
+        ("a.lp", " x y\n", " x\n", "1 continuous variable"),
+        ("a.lp", "End", "SOS\n s: S1:: x:1 y:2\nEnd", "no section that can be read"),
+        ("a.lp", "End", "", "does not end with End"),
+    ],
+)
+def test_a_faulty_file_is_refused(folder, standwise, name, old, new, told):
+    text = LP if name.endswith(".lp") else MPS
+    assert old in text
+    ran = standwise("solve", folder(name, text.replace(old, new)))
+    assert (ran.exit_code, ran.stdout) == (2, "")
+    assert told in ran.stderr
+
+
+def test_integers_with_no_bounds_are_binary_with_a_warning(folder):
+    model = read_model(folder("a.mps", MPS.replace(" UP b         x                  4\n", "")))
+    assert model.upper[0] == 1
+    assert "0 or 1" in model.warnings[0]
+
+
+def test_faulty_arrays_are_all_named():
+    with pytest.raises(InputError) as caught:
+        Model([1, 2], [[1, 1]], high=[1, 2], lower=np.nan, variables=["a", "a"])
+    assert [fault.key for fault in caught.value.faults] == ["high", "lower", "variables"]
+    with pytest.raises(InputError, match="Give rows of 2 numbers"):
+        Model([1, 2], [[1, 1, 1]])
+    with pytest.raises(InputError, match='"x2": a coefficient is missing'):
+        Model([1, 2], [[1, np.nan]])
+
+
+def test_a_wrong_answer_does_not_pass_the_recheck(monkeypatch):
+    monkeypatch.setattr(general.Encoding, "variables", lambda *_: np.array([0.0, 1.0]))
+    with pytest.raises(RuntimeError, match=r"failed its recheck \(row1\)"):
+        solve_model(Model([1, 1], [[1, 0]], low=1))
