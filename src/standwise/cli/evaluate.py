@@ -1,0 +1,85 @@
+"""`standwise evaluate`."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import standwise
+from standwise.cli.terminal import Exit, tell, uninterrupted
+from standwise.words import count, printable
+
+if TYPE_CHECKING:
+    from standwise.analysis.comparison import Trial
+
+_METHODS = (
+    "With commas between. Default: the classical ones, lp, highs and auto. "
+    "Add +choose-one to an enumeration for that option."
+)
+
+
+def evaluate(
+    plans: Annotated[
+        list[Path] | None, Argument(help="Plan files. Default: the bulletin's experiments.")
+    ] = None,
+    methods: Annotated[str | None, Option(metavar="A,B", help=_METHODS)] = None,
+    time_limit: Annotated[float, Option(help="Seconds for each method on each case.")] = 3,
+    gap: Annotated[
+        float | None, Option(help="Default: each plan's own, and 0 for the experiments.")
+    ] = None,
+    grow: Annotated[bool, Option(help="Grow the experiments until each method gives out.")] = True,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for results.")] = Path(
+        "evaluation"
+    ),
+) -> Exit:
+    """Run methods side by side, as Bare and Norman did."""
+    from standwise.analysis import comparison
+    from standwise.examples.experiments import bulletin_cases
+    from standwise.inputs.validation import flag_faults
+    from standwise.reports import evaluation
+    from standwise.reports.files import refuse_inputs
+    from standwise.reports.folder import ResultsFolder
+
+    names = [name.strip() for name in methods.split(",")] if methods else comparison.USUAL_METHODS
+    flags: dict[str, Any] = {"time_limit": time_limit, "gap": gap if plans else gap or 0.0}
+    faults = flag_faults(standwise.Settings, flags) + comparison.method_faults(names)
+    read = {}
+    for path in plans or []:
+        try:
+            read[str(path)] = standwise.read_plan(path)
+        except standwise.InputError as error:
+            faults += error.faults
+    if faults:
+        raise standwise.InputError(*faults)
+    inputs = [file for plan in read.values() for file in plan.files]
+    refuse_inputs([out / name for name in evaluation.EVALUATION_FILES], inputs)
+    ResultsFolder(out, []).test_writing()
+
+    cases = [comparison.Case(name, partial(read.__getitem__, name)) for name in read]
+    runs = comparison.compare_methods(cases or bulletin_cases(grow), names, **flags)
+    trials = _watched(runs)
+    if not trials:
+        raise KeyboardInterrupt
+    with uninterrupted():
+        evaluation.write_evaluation(trials, out, inputs)
+        typer.echo(evaluation.evaluation_summary(trials))
+        typer.echo(printable(f"\nThe results of {count(len(trials), 'run')} are in {out}"))
+    return Exit.DONE
+
+
+def _watched(runs: Iterator["Trial"]) -> list["Trial"]:
+    """Tells of each trial as it ends. Those that came before a Ctrl-C are kept."""
+    from standwise.reports.evaluation import trial_line
+
+    trials: list[Trial] = []
+    with suppress(KeyboardInterrupt):
+        for trial in runs:
+            if not trials or trials[-1].row["case"] != trial.row["case"]:
+                tell(f"{trial.row['case']}: {trial.row['binaries']:,} binaries")
+            trials.append(trial)
+            tell(trial_line(trial))
+    return trials

@@ -1,0 +1,26 @@
+"""`standwise export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import standwise
+from standwise.cli.terminal import Exit
+from standwise.words import printable
+
+
+def export(
+    plan: Annotated[Path, Argument(help="The plan file.")],
+    out: Annotated[
+        Path, Option(metavar="FILE", help="The model to write: .mps, .mps.gz or .lp.")
+    ] = Path("model.mps"),
+) -> Exit:
+    """Write a plan's model for Gurobi, CPLEX or any other solver."""
+    from standwise.reports.export import export_plan
+
+    read = standwise.read_plan(plan)
+    export_plan(read, out)
+    typer.echo(printable(f"Wrote {out}: {read.forest.size}."))
+    return Exit.DONE

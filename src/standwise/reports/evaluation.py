@@ -1,0 +1,93 @@
+"""The tables of a comparison of methods, and the files that it leaves."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+
+import polars as pl
+
+from standwise.analysis.comparison import Trial, side_by_side, trials_table
+from standwise.reports.files import Writer, csv_writer, refuse_inputs, staged
+from standwise.words import count, figure, percent, printable
+
+EVALUATION_FILES = (
+    "lp-and-integer.csv",
+    "value-against-time.png",
+    "time-against-size.png",
+    "evaluation.csv",
+)
+
+
+def write_evaluation(
+    trials: Sequence[Trial], folder: str | PathLike[str], inputs: Iterable[Path] = ()
+) -> list[Path]:
+    """Writes the table and its plots in place of any earlier ones, and lists them."""
+    from standwise.reports.evaluation_plots import time_against_size, value_against_time
+
+    folder, beside = Path(folder), lp_and_integer(trials)
+    refuse_inputs([folder / name for name in EVALUATION_FILES], inputs)
+    writers: dict[str, Writer] = {
+        "value-against-time.png": lambda path: value_against_time(trials).savefig(path),
+        "time-against-size.png": lambda path: time_against_size(trials).savefig(path),
+        "evaluation.csv": csv_writer(trials_table(trials)),
+    }
+    if beside is not None:
+        writers = {"lp-and-integer.csv": csv_writer(beside)} | writers
+    with staged(folder, writers), suppress(FileNotFoundError):
+        (folder / "lp-and-integer.csv").unlink()
+    return [folder / name for name in writers]
+
+
+def lp_and_integer(trials: Sequence[Trial]) -> pl.DataFrame | None:
+    """The LP beside the best schedule, for each main case that has both."""
+    tables = []
+    for case in dict.fromkeys(trial.row["case"] for trial in trials):
+        results = [t.result for t in trials if t.row["case"] == case and t.result is not None]
+        relaxed = [result for result in results if result.shares is not None]
+        whole = [result for result in results if result.objective is not None]
+        if relaxed and whole:
+            best = max(whole, key=lambda result: result.plan.sign * (result.objective or 0))
+            tables.append(
+                side_by_side(relaxed[0], best).select(
+                    pl.lit(case).alias("case"),
+                    pl.all(),
+                    lp_objective=pl.lit(relaxed[0].bound, pl.Float64),
+                    integer_objective=pl.lit(best.objective, pl.Float64),
+                )
+            )
+    return pl.concat(tables) if tables else None
+
+
+def trial_line(trial: Trial) -> str:
+    row = trial.row
+    start = f"  {row['method']:<24}{row['status']:<12}"
+    if row["status"] == "refused":
+        return f"{start}{row['note']}"
+    value = row["bound"] if row["status"] == "relaxation" else row["objective"]
+    efforts = [count(row[f"{unit}s"], unit) for unit in ("node", "cut") if row[f"{unit}s"]]
+    shown = "-" if value is None else figure(value, 9)
+    return f"{start}{shown:>14}{row['seconds']:>9.3f} s  {', '.join(efforts)}".rstrip()
+
+
+def evaluation_summary(trials: Sequence[Trial]) -> str:
+    lines = []
+    table = trials_table(trials).with_columns(settled=pl.Series([t.settled for t in trials]))
+    for (series,), rows in table.drop_nulls("series").group_by("series", maintain_order=True):
+        lines += ["", f"{series}: the most binaries that each method finished"]
+        for (method,), own in rows.group_by("method", maintain_order=True):
+            most = max(own.filter("settled")["binaries"], default=0)
+            ended = "" if not own["settled"].all() else " (it never gave out)"
+            lines.append(f"  {method:<24}{most:>9,}{ended}")
+    beside = lp_and_integer(trials)
+    for (case,), rows in () if beside is None else beside.group_by("case", maintain_order=True):
+        stands = rows.group_by("stand").agg(pl.len(), pl.col("agree").first())
+        relaxed, whole = rows["lp_objective"][0], rows["integer_objective"][0]
+        apart = f", {percent(abs(1 - whole / relaxed))} apart" if relaxed else ""
+        lines += [
+            "",
+            f"{case}: LP {figure(relaxed, 9)}, integer {figure(whole, 9)}{apart}.",
+            f"The LP splits {count(int((stands['len'] > 1).sum()), 'stand')}, "
+            f"and the two agree on {stands['agree'].sum()} of {len(stands)}.",
+        ]
+    return printable("\n".join(lines))
