@@ -17,6 +17,7 @@ EVALUATION_FILES = (
     "time-against-size.png",
     "evaluation.csv",
 )
+_MOST_STANDS = 12  # that the summary lists one by one
 
 
 def write_evaluation(
@@ -90,4 +91,16 @@ def evaluation_summary(trials: Sequence[Trial]) -> str:
             f"The LP splits {count(int((stands['len'] > 1).sum()), 'stand')}, "
             f"and the two agree on {stands['agree'].sum()} of {len(stands)}.",
         ]
+        if len(stands) <= _MOST_STANDS:
+            lines += _stand_by_stand(rows)
     return printable("\n".join(lines))
+
+
+def _stand_by_stand(rows: pl.DataFrame) -> list[str]:
+    cells = [("Stand", "Integer", "LP")]
+    for (stand,), own in rows.group_by("stand", maintain_order=True):
+        shares = own.select("lp_alternative", "lp_share").iter_rows()
+        parts = (name if len(own) == 1 else f"{name} ({share:.2f})" for name, share in shares)
+        cells.append((stand, own["integer_alternative"][0], " / ".join(parts)))
+    first, second = (max(len(row[k]) for row in cells) for k in (0, 1))
+    return [f"  {stand:<{first}}  {whole:<{second}}  {split}" for stand, whole, split in cells]
