@@ -11,7 +11,7 @@ from test_against_brute_force import assert_sound, margin
 
 from standwise import AreaWhere, InputError, Limit, Plan, read_forest, solve
 
-SEEDS = range(0, int(os.environ.get("STANDWISE_SEEDS", "80")), 2)
+SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "40")))
 ENUMERATIONS = ["enumeration", "surrogate", "probabilistic"]
 
 

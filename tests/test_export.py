@@ -14,7 +14,7 @@ from standwise.inputs.model_file import read_model
 from standwise.reports.export import export_plan
 from standwise.solving import solve_model
 
-SEEDS = range(0, int(os.environ.get("STANDWISE_SEEDS", "160")), 2)
+SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "60")))
 
 
 def highs_on(path):

@@ -15,6 +15,7 @@ from standwise.forest.selection import grouped
 from standwise.plan import Plan
 from standwise.plan.compiler import compile_plan
 from standwise.program import Program
+from standwise.program.clusters import SPATIAL, with_space_as_rows
 from standwise.rules import Rule
 from standwise.words import quoted
 
@@ -49,8 +50,8 @@ def list_plan(plan: Plan) -> Listing:
     labels = [
         label for name, rule in plan.named_rules.items() for label in _labels(forest, name, rule)
     ]
-    assert len(labels) == (program.rule >= 0).sum(), "the rules' rows and their names differ"
-    labels += [(f"adjacency_{k + 1}", 1) for k in range((program.rule < 0).sum())]
+    assert len(labels) == (program.rule != SPATIAL).sum(), "the rules' rows and their names differ"
+    labels += [(f"adjacency_{k + 1}", 1) for k in range((program.rule == SPATIAL).sum())]
     turn, goals = np.array([sign for _, sign in labels], float), np.flatnonzero(~program.hard)
     columns, misses = len(program.value), len(goals)
     relief = sp.csr_array((-np.ones(misses), (goals, np.arange(misses))), (len(turn), misses))
@@ -90,11 +91,13 @@ def _linear(plan: Plan, program: Program) -> Program:
         Fault(problem, remedy, key=f"[[limits]] {quoted(names[rule])}")
         for rule in np.unique(program.rule[program.squared]).tolist()
     ]
-    if program.space is not None:
-        faults.append(Fault("this rule cannot be exported", "Remove it.", key="[adjacency]"))
-    if faults:
+    linear = with_space_as_rows(program)
+    if linear is None:
+        problem = "the oversized openings are too many to write out as rows"
+        faults.append(Fault(problem, "Merge slivers, or lower max_opening.", key="[adjacency]"))
+    if faults or linear is None:
         raise InputError(*faults)
-    return program
+    return linear
 
 
 def _labels(forest: Forest, name: str, rule: Rule) -> Iterator[tuple[str, int]]:

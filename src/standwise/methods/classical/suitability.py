@@ -3,6 +3,7 @@
 from standwise.methods.outcome import UnsuitedError
 from standwise.methods.race import Lane
 from standwise.program import Program
+from standwise.program.clusters import with_space_as_rows
 
 
 def linear_program(lane: Lane, method: str, most_columns: int, most_rows: int) -> Program:
@@ -11,10 +12,11 @@ def linear_program(lane: Lane, method: str, most_columns: int, most_rows: int) -
     if program.squared.any():
         raise UnsuitedError(method, "it takes linear goals only, and one is squared")
     _refuse_above(method, len(program.value) - program.blocks, most_columns, "free 0-1 variables")
-    if program.space is not None:
-        raise UnsuitedError(method, "it takes linear rows only, and adjacency is none")
-    _refuse_above(method, len(program.limit), most_rows, "rows")
-    return program
+    linear = with_space_as_rows(program)
+    if linear is None:
+        raise UnsuitedError(method, "its adjacency rule would take too many rows")
+    _refuse_above(method, len(linear.limit), most_rows, "rows")
+    return linear
 
 
 def _refuse_above(method: str, size: int, most: int, what: str) -> None:
