@@ -50,7 +50,9 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=1)
     asked = parser.parse_args()
     print(
-        "| Plan | Stands | Objective | Bound | Gap | Seconds | Peak MB |\n|---|--:|--:|--:|--:|--:|--:|"
+        "| Plan | Stands | Objective | Bound | Gap | Seconds | Peak MB |",
+        "|---" + "|--:" * 6 + "|",
+        sep="\n",
     )
     with tempfile.TemporaryDirectory() as folder:
         plans = asked.plans or [

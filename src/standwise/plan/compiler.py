@@ -2,17 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from standwise.arrays import Bools, Floats, Ints, Sparse, offsets
-from standwise.forest import Forest
+from standwise.forest import Forest, Schedule
 from standwise.forest.selection import Groups, grouped
 from standwise.plan.plan import Plan
 from standwise.program import Program
 from standwise.program.space import Space
-from standwise.rules.rule import Openings, Rows, Rule
+from standwise.rules.rule import Openings, Rows, Rule, group_label
+
+
+class RowPlace(NamedTuple):
+    """What a row of the program stands for. `rule` is a place among the rules compiled."""
+
+    rule: int
+    group: str | None
+    period: int | None
+    side: str
 
 
 @dataclass(frozen=True)
@@ -21,13 +31,26 @@ class Compiled:
 
     program: Program
     alternatives: Ints
+    places: list[RowPlace]
+
+    def choice(self, schedule: Schedule) -> Ints:
+        """A schedule as columns. An alternative that is locked out gives way to one that is not."""
+        first = self.program.first
+        return np.clip(
+            np.searchsorted(self.alternatives, schedule.chosen), first[:-1], first[1:] - 1
+        )
 
 
 def compile_plan(plan: Plan) -> Compiled:
+    return compile_rules(plan.forest, plan.rules, plan_values(plan))
+
+
+def plan_values(plan: Plan) -> Floats | None:
+    """What each alternative adds to the objective, more being better."""
     if plan.objective is None:
-        return compile_rules(plan.forest, plan.rules)
+        return None
     totals = plan.forest.outputs[plan.objective] @ np.ones(plan.forest.periods + 1)
-    return compile_rules(plan.forest, plan.rules, plan.sign * totals)
+    return np.asarray(plan.sign * totals)
 
 
 def compile_rules(forest: Forest, rules: Sequence[Rule], value: Floats | None = None) -> Compiled:
@@ -53,7 +76,7 @@ def compile_rules(forest: Forest, rules: Sequence[Rule], value: Floats | None = 
         folded_size=np.zeros(len(limit)),
         space=openings and _space(forest, openings, allowed),
     )
-    return Compiled(program, np.flatnonzero(allowed))
+    return Compiled(program, np.flatnonzero(allowed), sheet.places)
 
 
 def _space(forest: Forest, openings: Openings, allowed: Bools) -> Space:
@@ -87,6 +110,7 @@ class _Sheet:
         self.ledgers: dict[str, _Ledger] = {}
         self.totals = 0
         self.rows: list[tuple[float, float, bool, int]] = []
+        self.places: list[RowPlace] = []
         self.entries: list[tuple[int, int, float]] = []
 
     def add(self, rows: Rows, rule: int) -> None:
@@ -98,9 +122,9 @@ class _Sheet:
             if span not in ledger.starts:
                 ledger.starts[span] = self.totals
                 self.totals += len(ledger.groups.names)
-        for group in range(len(ledger.groups.names)):
+        for group, name in enumerate(ledger.groups.names):
             for row in rows.rows:
-                for sign, end in ((1, row.high), (-1, row.low)):
+                for side, sign, end in (("max", 1, row.high), ("min", -1, row.low)):
                     if np.isfinite(end):
                         self.entries += [
                             (len(self.rows), ledger.starts[span] + group, sign * weight)
@@ -108,6 +132,8 @@ class _Sheet:
                             if weight
                         ]
                         self.rows.append((sign * end, rows.penalty, rows.squared, rule))
+                        label = group_label(rows.by, name)
+                        self.places.append(RowPlace(rule, label, row.period, side))
 
     def weights(self) -> Sparse:
         row, total, weight = np.reshape(self.entries, (-1, 3)).T

@@ -79,9 +79,10 @@ class Flow(Rule):
         rows = []
         for period, base in self._comparisons(forest.periods):
             for sign, factor in self._sides():
-                terms: dict[tuple[int, ...], float] = {(period,): sign}
-                terms[base] = terms.get(base, 0.0) - sign * factor / len(base)
-                rows.append(Row(terms, -np.inf, 0.0))
+                terms: dict[tuple[int, ...], float] = {(period,): 1.0}
+                terms[base] = terms.get(base, 0.0) - factor / len(base)
+                low, high = (0.0, np.inf) if sign < 0 else (-np.inf, 0.0)
+                rows.append(Row(terms, low, high, period))
         return Rows(self.output, self.where, self.by, rows)
 
     def check(self, schedule: Schedule, name: str) -> Iterator[Standing]:

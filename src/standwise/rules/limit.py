@@ -92,8 +92,10 @@ class Limit(Rule):
                 yield Fault(problem, remedy, key=f"{key}, {side}", value=str(list(end)))
 
     def rows(self, forest: Forest) -> Rows:
-        spans = self._spans(forest)
-        rows = [Row({span: 1.0}, *self._ends(place)) for place, span in enumerate(spans)]
+        rows = [
+            Row({span: 1.0}, *self._ends(place), None if self._is_total(forest) else span[0])
+            for place, span in enumerate(self._spans(forest))
+        ]
         penalty = np.inf if self.penalty is None else self.penalty
         return Rows(self.output, self.where, self.by, rows, penalty, self._power == 2)
 

@@ -61,6 +61,7 @@ class Row(NamedTuple):
     terms: dict[tuple[int, ...], float]
     low: float
     high: float
+    period: int | None  # that the row is about, if it is about one
 
 
 @dataclass(frozen=True)
