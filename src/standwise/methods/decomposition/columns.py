@@ -26,7 +26,7 @@ class Columns:
         usage.sort_indices()
         self.arrays = program.value, unsigned(usage.indptr), unsigned(usage.indices), usage.data
         self.size = usage.nnz + len(program.value)
-        runs = min(-(-self.size // _RUN), 32)
+        runs = min(self.size // _RUN + 1, 32)
         cuts = np.unique(np.linspace(0, program.blocks, runs + 1).astype(int))
         self._runs = [program.first[begin : end + 1] for begin, end in pairwise(cuts)]
         self._pool = pool if len(self._runs) > 1 else None

@@ -1,7 +1,10 @@
 """The method `decomposition`: presolve, price, then search and prove side by side."""
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
+from math import inf
+
+from threadpoolctl import ThreadpoolController
 
 from standwise.methods.decomposition.core import Pricing
 from standwise.methods.decomposition.kernels import load_kernels
@@ -18,8 +21,22 @@ _MOST_LANES = 8  # more would mostly wait for the interpreter's lock
 
 def run(lane: Lane) -> None:
     load_kernels(lane)
+    # The matrices are small, and BLAS's own threads would only fight ours.
+    with _blas().limit(limits=1):
+        _run(lane)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _run(lane: Lane) -> None:
     with ThreadPoolExecutor(lane.limits.threads, "standwise") as pool:
         part = presolve(lane, pool)
+        if part is None:
+            lane.prove(-inf)
+            return
         if part.program.blocks == 0:
             search_exactly(lane, part)
             return

@@ -180,7 +180,7 @@ class Market:
         diagonal = np.abs(hessian.diagonal())
         added = barrier + self.curvature + 1e-11 * diagonal
         scale = (diagonal + added) ** -0.5
-        self.lane.spend(1e-4 + (1e-11 * len(slope) ** 3 if self.dense else 2e-7 * hessian.nnz))
+        self.lane.spend(1e-4 + (1e-11 * len(slope) ** 3 if self.dense else 5e-8 * hessian.nnz))
         try:
             if self.dense:
                 system = (hessian + np.diag(added)) * scale * scale[:, None]
@@ -200,7 +200,7 @@ class Market:
         undecided = run_max(shares, program.first) < 1 - 1e-7
         live = np.flatnonzero((shares > 1e-10) & undecided[program.block])
         usage = program.usage[live]
-        self.lane.spend(1e-3 + 1e-7 * usage.nnz)
+        self.lane.spend(1e-3 + 6e-8 * usage.nnz)
         places = program.block[live], np.arange(len(live))
         means = sp.csr_array((shares[live], places), (program.blocks, len(live))) @ usage
         return usage.T @ (sp.diags_array(shares[live]) @ usage) - means.T @ means

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import Bools, Floats, Ints, offsets
+from standwise.arrays import Bools, Floats, Ints, Sparse, offsets
 from standwise.program import Program
 
 _FEW_ROWS = 150
@@ -17,16 +17,8 @@ def find_patches(program: Program) -> list[Ints]:
     every = np.arange(program.blocks)
     if len(program.limit) <= _FEW_ROWS:
         return [every]
-    from scipy.sparse.csgraph import connected_components
-
-    # Rows that share totals, such as one district's flow, are a family.
-    links = abs(program.weights)
-    families, family = connected_components(links @ links.T, directed=False)
-    columns = np.arange(len(program.value))
-    owns = sp.csr_array((np.ones(len(columns)), columns, program.first))
-    belongs = sp.csr_array((np.ones(len(family)), (np.arange(len(family)), family)))
-    touches = (owns @ abs(program.usage) @ (links.T @ belongs) > 0).astype(float)
-    members, sizes = touches.T.tocsr(), np.bincount(family, minlength=families)
+    touches, sizes = _families(program)
+    members = touches.T.tocsr()
     reach = (members @ touches > 0) @ sizes  # the rows that a family's blocks have a part in
     patches: list[Ints] = []
     joined, rows, seen = [], 0, set()
@@ -41,6 +33,22 @@ def find_patches(program: Program) -> list[Ints]:
             joined, rows = [], 0
     rest = np.setdiff1d(every, np.concatenate([every[:0], *patches]))
     return [*patches, rest] if len(rest) else patches
+
+
+def _families(program: Program) -> tuple[Sparse, Ints]:
+    """Blocks by families, and each family's rows: those of one rule that blocks tie together."""
+    from scipy.sparse.csgraph import connected_components
+
+    columns, rows = np.arange(len(program.value)), len(program.limit)
+    owns = sp.csr_array((np.ones(len(columns)), columns, program.first))
+    block, row = (owns @ abs(program.usage) @ abs(program.weights).T).nonzero()
+    tie = np.unique(program.rule[row] * program.blocks + block, return_inverse=True)[1]
+    nodes = rows + len(tie)
+    graph = sp.coo_array((np.ones(len(row)), (row, rows + tie)), (nodes, nodes))
+    family = connected_components(graph, directed=False)[1][:rows]
+    sizes = np.bincount(family)
+    touches = sp.csr_array((np.ones(len(row)), (block, family[row])), (program.blocks, len(sizes)))
+    return touches, sizes
 
 
 class Patch:

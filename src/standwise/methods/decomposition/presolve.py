@@ -1,4 +1,4 @@
-"""Step 1: drops duplicate and dominated columns, and folds in blocks that have one left."""
+"""Step 1: drops the columns and rows that cannot matter, and folds in blocks with one column."""
 
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -6,25 +6,27 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import TOLERANCE
+from standwise.arrays import TOLERANCE, Bools
+from standwise.methods.decomposition.activity import Activity
 from standwise.methods.decomposition.columns import Columns
 from standwise.methods.race import Lane
 from standwise.program import Part, Program
 
+_MANY_ROWS = 150
+_FEW_ENTRIES = 50_000
 
-def presolve(lane: Lane, pool: Executor | None) -> Part:
-    from standwise.methods.decomposition.kernels.dominance import mark_undominated
 
+def presolve(lane: Lane, pool: Executor | None) -> Part | None:
+    """Gives None if some block has no column that could be part of a valid choice."""
     program = lane.program
-    compared = program if program.space is None else _with_openings(program)
-    weights, totals = compared.weights, compared.usage.shape[1]
-    capped = np.bincount(weights.indices[weights.data > 0], minlength=totals) > 0
-    floored = np.bincount(weights.indices[weights.data < 0], minlength=totals) > 0
-    keep = np.zeros(len(program.value), bool)
-    columns = Columns(compared, pool)
-    lane.spend(5e-8 * columns.size)
-    columns.each_run(lambda first: mark_undominated(first, *columns.arrays, capped, floored, keep))
-    part = program.part(keep)
+    part: Part | None = program.whole()
+    # Writing the rows out in full is slow, and does little for a large forest with few rows.
+    if len(program.limit) > _MANY_ROWS or program.usage.nnz < _FEW_ENTRIES:
+        part = _within_reach(lane, program)
+    if part is None:
+        return None
+    keep = _undominated(lane, part.program, pool)
+    part = part.part(keep)
     lane.count("alternatives_dominated", int((~keep).sum()))
     lane.count("stands_settled", program.blocks - part.program.blocks)
     left = part.program
@@ -32,11 +34,30 @@ def presolve(lane: Lane, pool: Executor | None) -> Part:
     return replace(part, program=left.with_rows(kept))
 
 
-def _with_openings(program: Program) -> Program:
-    """For comparing columns: being open in a period is one more total, and less is better."""
-    assert program.space is not None
-    return replace(
-        program,
-        usage=sp.hstack([program.usage, program.space.opens.astype(float)], format="csr"),
-        weights=sp.block_diag([program.weights, sp.eye_array(program.space.periods)], format="csr"),
-    )
+def _within_reach(lane: Lane, program: Program) -> Part | None:
+    lane.spend(3e-7 * program.usage.nnz)
+    possible = Activity(program).possible_columns()
+    if not np.logical_or.reduceat(possible, program.first[:-1]).all():
+        return None
+    lane.count("alternatives_impossible", int((~possible).sum()))
+    part = program.part(possible)
+    return replace(part, program=part.program.with_rows(Activity(part.program).breakable_rows()))
+
+
+def _undominated(lane: Lane, program: Program, pool: Executor | None) -> Bools:
+    from standwise.methods.decomposition.kernels.dominance import mark_undominated
+
+    if program.space is not None:
+        # Being open in a period is one more total, of which less is better.
+        opens, periods = program.space.opens.astype(float), sp.eye_array(program.space.periods)
+        usage = sp.hstack([program.usage, opens], format="csr")
+        weights = sp.block_diag([program.weights, periods], format="csr")
+        program = replace(program, usage=usage, weights=weights)
+    weights, totals = program.weights, program.usage.shape[1]
+    capped = np.bincount(weights.indices[weights.data > 0], minlength=totals) > 0
+    floored = np.bincount(weights.indices[weights.data < 0], minlength=totals) > 0
+    keep = np.zeros(len(program.value), bool)
+    columns = Columns(program, pool)
+    lane.spend(5e-8 * columns.size)
+    columns.each_run(lambda first: mark_undominated(first, *columns.arrays, capped, floored, keep))
+    return keep
