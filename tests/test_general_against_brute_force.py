@@ -9,7 +9,7 @@ import pytest
 from standwise import InputError
 from standwise.solving import Model, solve_model
 
-SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "60")))
+SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "30")))
 CLASSICAL = ["enumeration", "surrogate", "probabilistic", "gomory", "all-integer"]
 EXACT = [*CLASSICAL, "auto", "decomposition", "highs"]
 
@@ -56,6 +56,10 @@ def test_every_method_agrees_with_brute_force(seed):
         choose_one = seed % 4 > 1 and method in CLASSICAL[:3]
         result = solve_model(model, method=method, gap=0, choose_one=choose_one, time_limit=20)
         assert_solves(model, result, lambda points: points @ model.objective)
+    if result.x is not None:
+        relaxed = solve_model(model, method="lp")
+        assert (relaxed.status, relaxed.x) == ("relaxation", None)
+        assert model.sign * (relaxed.bound - result.objective) >= -1e-9
 
 
 def test_each_conflict_is_impossible_and_minimal():

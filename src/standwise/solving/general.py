@@ -15,7 +15,7 @@ from standwise.plan import Settings
 from standwise.program.general import Encoding, encode
 from standwise.solving.model import Model
 from standwise.solving.result import Progress, Verdict
-from standwise.solving.running import findings, limits_of, overridden, run
+from standwise.solving.running import despite_ctrl_c, findings, limits_of, overridden, run
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -54,10 +54,7 @@ def solve_model(
         encoding = encoding.with_function(lambda x: model.sign * model.value(x))
     told = trace and Trace(trace, lambda column: _step_name(model, encoding, column), model.sign)
     outcome = run(encoding.program, model.sign, chosen, progress, told)
-    try:
-        result = _result(model, chosen, encoding, outcome)
-    except KeyboardInterrupt:  # the run is over already, and its solution must not be lost
-        result = _result(model, chosen, encoding, outcome)
+    result = despite_ctrl_c(lambda: _result(model, chosen, encoding, outcome))
     if result.status != "infeasible":
         return result
     began = time.perf_counter()

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from math import inf, isfinite
-from typing import Any
+from typing import Any, TypeVar
 
 from standwise.errors import log
 from standwise.methods import Best, Limits, Outcome, run_method
@@ -14,6 +14,8 @@ from standwise.plan import Settings
 from standwise.program import Program
 from standwise.solving.result import Progress, Status, relative_gap
 from standwise.words import listing
+
+Kept = TypeVar("Kept")
 
 
 def overridden(settings: Settings, given: Mapping[str, Any]) -> Settings:
@@ -72,6 +74,14 @@ def findings(
         "work": outcome.work,
         "history": tuple((seconds, sign * value + 0.0) for seconds, value in outcome.history),
     }
+
+
+def despite_ctrl_c(make: Callable[[], Kept]) -> Kept:
+    """For a result whose run is over already, and must not be lost."""
+    try:
+        return make()
+    except KeyboardInterrupt:
+        return make()
 
 
 def signed(sign: int, value: float) -> float | None:

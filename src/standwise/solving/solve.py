@@ -16,7 +16,7 @@ from standwise.plan.compiler import Compiled, compile_plan
 from standwise.solving.check import Check, check
 from standwise.solving.conflict import find_conflict
 from standwise.solving.result import Progress, Result
-from standwise.solving.running import findings, limits_of, overridden, run
+from standwise.solving.running import despite_ctrl_c, findings, limits_of, overridden, run
 
 
 def solve(
@@ -44,10 +44,7 @@ def solve(
     settings, compiled = overridden(plan.settings, given), compile_plan(plan)
     told = trace and Trace(trace, lambda column: _name(plan, compiled, column), plan.sign)
     outcome = run(compiled.program, plan.sign, settings, progress, told)
-    try:
-        result = _result(plan, settings, compiled, outcome)
-    except KeyboardInterrupt:  # the run is over already, and its schedule must not be lost
-        result = _result(plan, settings, compiled, outcome)
+    result = despite_ctrl_c(lambda: _result(plan, settings, compiled, outcome))
     if result.status != "infeasible":
         return result
     left = replace(limits_of(settings), seconds=settings.time_limit - result.solve_seconds)

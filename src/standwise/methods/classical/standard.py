@@ -46,8 +46,9 @@ class StandardForm:
 
     @cached_property
     def _beyond_all(self) -> int:
+        dearest = np.maximum.reduceat(self.cost, self.first[:-1])
         penalties = float(self.price[self.goals] @ self.shortfall[self.goals])
-        return int(self.cost.sum()) + math.ceil(penalties * (1 + 1e-9)) + 1
+        return int(dearest.sum()) + math.ceil(penalties * (1 + 1e-9)) + 1
 
     def choice(self, solution: Ints) -> Ints:
         return np.flatnonzero(self.origin + self.change @ solution)

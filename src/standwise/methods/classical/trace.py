@@ -6,6 +6,7 @@ import numpy as np
 
 from standwise.methods.classical.standard import StandardForm
 from standwise.methods.race import Lane
+from standwise.program.general import MonotoneProgram
 from standwise.words import figure
 
 _MOST_STEPS = 500
@@ -17,6 +18,7 @@ class Narrator:
 
     def __init__(self, lane: Lane) -> None:
         self.trace = lane.limits.trace
+        self.linear = not isinstance(lane.program, MonotoneProgram)
         self.steps = 0
 
     @property
@@ -40,14 +42,16 @@ class Narrator:
         tell, name = self.trace.tell, self.trace.name
         tell(f"Standard form, with {len(form.cost)} variables and {len(form.slack)} rows.")
         top, unit = figure(self.trace.sign * float(form.top), 12), figure(float(form.unit), 12)
-        tell(f"The objective is {top} {'-' if self.trace.sign > 0 else '+'} {unit} * cost.")
+        worth = f"{top} {'-' if self.trace.sign > 0 else '+'} {unit} * cost"
+        tell(f"The objective is {worth if self.linear else 'a function, which no x improves'}.")
         if len(form.cost) > _MOST_VARIABLES:
             return
         for j, change in enumerate(form.change.T.toarray()):
             taken, left = (np.flatnonzero(change == sign).tolist() for sign in (1, -1))
             words = [f"take {name(k)}" for k in taken] + [f"do not take {name(k)}" for k in left]
             tell(f"  x{j + 1} = 1: {'; '.join(words)}")
-        tell(f"  minimise cost = {linear(0, form.cost.tolist(), 'x')}")
+        if self.linear:
+            tell(f"  minimise cost = {linear(0, form.cost.tolist(), 'x')}")
         for i, row in enumerate(form.matrix.toarray()):
             goal = f", or pay {form.price[i]:g} a unit" if i in form.goals else ""
             tell(f"  row {i + 1}: {linear(int(form.slack[i]), row.tolist(), 'x')} >= 0{goal}")
