@@ -41,13 +41,13 @@ def read_alternatives(
     horizon: Horizon,
     wanted: Collection[str],
 ) -> Alternatives | None:
-    stand_column = table.need(layout.stand, "[alternatives] stand")
+    stand_column = table.need_ids(layout.stand, "[alternatives] stand")
     name_column = None
     if not layout.cut:
         key = (
             '[alternatives] alternative; a table that has none needs cut = "once" or "at most once"'
         )
-        name_column = table.need(layout.alternative, key)
+        name_column = table.need_ids(layout.alternative, key)
     values = read_values(table, layout, (stand_column, name_column), horizon, wanted)
     if stand_column is None or (name_column is None and not layout.cut):
         return None

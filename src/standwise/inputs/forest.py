@@ -2,18 +2,19 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from os import PathLike
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from standwise.arrays import offsets
-from standwise.errors import Fault, Review
+from standwise.errors import Fault, InputError, Review
 from standwise.forest import AreaWhere, Forest, Horizon, Sum
 from standwise.forest.outputs import NEEDS_AREAS, times_area, unknown_output, with_outputs
-from standwise.inputs.alternatives import Alternatives, read_alternatives
+from standwise.inputs.alternatives import Alternatives
+from standwise.inputs.growth.treatments import Growth, Treatment
 from standwise.inputs.neighbour_file import read_neighbours
+from standwise.inputs.origins import Grown, Origin, Tabled
 from standwise.inputs.sections import (
     TOLERANCE_METRES,
     AlternativeColumns,
@@ -21,13 +22,19 @@ from standwise.inputs.sections import (
     Contact,
     StandColumns,
 )
-from standwise.inputs.sources import Source, is_map, read_table
-from standwise.inputs.stands import Stands, read_stands
-from standwise.inputs.table import Table
+from standwise.inputs.sources import Source
+from standwise.inputs.stands import Stands
+
+
+class Wanted(NamedTuple):
+    """The outputs, and the columns of the stands, that a plan names."""
+
+    outputs: Collection[str] = ()
+    columns: Collection[str] = ()
 
 
 def read_forest(
-    alternatives: Source,
+    alternatives: Source | None = None,
     stands: Source | None = None,
     *,
     id: str = "stand",
@@ -43,6 +50,8 @@ def read_forest(
     wide: str | None = None,
     per_area: bool | Sequence[str] = False,
     cut: Literal["once", "at most once"] | None = None,
+    growth: Growth | None = None,
+    treatments: Sequence[Treatment] = (),
     horizon: Horizon | None = None,
     outputs: Mapping[str, Sum | AreaWhere] | None = None,
     neighbours: Source | bool = True,
@@ -52,6 +61,7 @@ def read_forest(
     """Reads a forest from files or from pandas, GeoPandas or Polars frames.
 
     The arguments are the plan file's keys: those of `[stands]`, then those of `[alternatives]`.
+    In place of a table of alternatives, give `growth` and `treatments`.
     `neighbours` is a table of pairs. Without one they are found from the stands' map, if there is
     a map, by `corners` and `tolerance`; False saves that time.
     Raises `InputError` with every fault that it finds.
@@ -71,7 +81,15 @@ def read_forest(
     )
     contact = Contact(corners=corners, tolerance=tolerance)
     horizon = horizon or Horizon()
-    forest = build_forest(alternatives, layout, stands, columns, horizon, outputs or {}, (), review)
+    origins: list[Origin] = [] if alternatives is None else [Tabled(alternatives, layout)]
+    origins += [] if growth is None else [Grown(growth, treatments)]
+    if len(origins) != 1:
+        remedy = "Give one of alternatives and growth."
+        raise InputError(Fault("the alternatives must come from one place", remedy))
+    if (treatments and growth is None) or (alternatives is None and layout != AlternativeColumns()):
+        remedy = "Give treatments only with growth, and a table's keys only with alternatives."
+        raise InputError(Fault("some of the arguments would not be used", remedy))
+    forest = build_forest(origins[0], stands, columns, horizon, outputs or {}, Wanted(), review)
     if forest is not None and neighbours is not False and neighbours is not None:
         pairs = None if neighbours is True else neighbours
         forest = with_neighbours(forest, pairs, contact, columns, review)
@@ -81,28 +99,25 @@ def read_forest(
 
 
 def build_forest(
-    source: Source,
-    layout: AlternativeColumns,
+    origin: Origin,
     stands_source: Source | None,
     columns: StandColumns,
     horizon: Horizon,
     derived: Mapping[str, Sum | AreaWhere | None],
-    wanted: Collection[str],
+    wanted: Wanted,
     review: Review,
 ) -> Forest | None:
     """Builds what it can in spite of faults, so that the rules can be reviewed against it too."""
-    table, stands = _tables(source, stands_source, columns, review)
-    if table is None:
-        return None
-    per_area = [] if isinstance(layout.per_area, bool) else list(layout.per_area)
     used = [name for recipe in derived.values() if recipe for name in recipe.uses]
-    wanted = {*wanted, *per_area, *used}
-    found = read_alternatives(table, layout, stands, horizon, wanted - set(derived))
-    if found is None or not len(found.owner) or (stands is None and stands_source is not None):
+    outputs = {*wanted.outputs, *used} - set(derived)
+    read = origin.read(stands_source, columns, horizon, outputs, review)
+    if read is None or not len(read.alternatives.owner):
         return None
-    forest = _assemble(found, stands, table.name, horizon)
-    del table, found  # they are several times the forest's size
-    forest = _scaled(forest, list(forest.outputs) if layout.per_area is True else per_area, review)
+    stands = None if read.stands is None else read.stands.respelt(wanted.columns)
+    forest = _assemble(read.alternatives, stands, read.file, read.horizon)
+    per_area = read.per_area
+    del read  # scaling copies the outputs, and need not keep both
+    forest = _scaled(forest, per_area, review)
     return replace(with_outputs(forest, derived, review), warnings=tuple(review.warnings))
 
 
@@ -123,30 +138,6 @@ def with_neighbours(
         pairs = map_neighbours(forest.polygons, forest.crs, stated, contact, review)
     pairs = np.empty((0, 2), np.int64) if pairs is None else pairs
     return replace(forest, neighbours=pairs, warnings=tuple(review.warnings))
-
-
-def _tables(
-    source: Source, stands_source: Source | None, columns: StandColumns, review: Review
-) -> tuple[Table | None, Stands | None]:
-    """The table of alternatives, and the stands. One file or frame may serve as both."""
-    if stands_source is None:
-        return read_table(source, "alternatives", review), None
-    paths = isinstance(source, str | PathLike) and isinstance(stands_source, str | PathLike)
-    shared = stands_source == source if paths else stands_source is source
-    if is_map(stands_source):
-        from standwise.inputs.maps.stand_map import map_stands, read_map
-
-        table = None if shared else read_table(source, "alternatives", review)
-        if (found := read_map(stands_source, columns, review)) is None:
-            return table, None
-        return found.table if shared else table, map_stands(found, columns, shared)
-    for key in ("measure_area", "number_rows", "layer", "crs"):
-        if getattr(columns, key):
-            remedy = "Remove it, or give a map as the stands' file."
-            review.add(Fault("this key is for maps", remedy, key=f"[stands], {key}"))
-    table = read_table(source, "alternatives", review)
-    stands_table = table if shared else read_table(stands_source, "stands", review)
-    return table, None if stands_table is None else read_stands(stands_table, columns, shared)
 
 
 def _assemble(found: Alternatives, stands: Stands | None, file: str, horizon: Horizon) -> Forest:
@@ -172,7 +163,7 @@ def _assemble(found: Alternatives, stands: Stands | None, file: str, horizon: Ho
     )
 
 
-def _scaled(forest: Forest, per_area: list[str], review: Review) -> Forest:
+def _scaled(forest: Forest, per_area: Sequence[str], review: Review) -> Forest:
     key = "[alternatives] per_area"
     for name in per_area:
         review.extend(unknown_output(forest, name, key))

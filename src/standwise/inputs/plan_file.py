@@ -9,9 +9,9 @@ from typing import Any
 
 from standwise.errors import Fault, InputError, Review
 from standwise.forest import AreaWhere, Forest, Horizon, Sum
-from standwise.inputs.forest import build_forest, with_neighbours
+from standwise.inputs.forest import Wanted, build_forest, with_neighbours
+from standwise.inputs.plan_sources import beside, plan_origin
 from standwise.inputs.sections import (
-    AlternativesSection,
     NeighboursSection,
     ObjectiveSection,
     StandColumns,
@@ -28,8 +28,8 @@ FORMAT = 1
 
 _RULES: tuple[type[Rule], ...] = (Limit, Flow, Lock)
 _OUTPUT_KEYS = ("output", "bar", "opening")
-_KEYS = ["format", "name", "horizon", "stands", "alternatives", "outputs", "objective", "solve"]
-_KEYS += [*(kind.section for kind in _RULES), Adjacency.section]
+_KEYS = ["format", "name", "horizon", "stands", "alternatives", "growth", "treatments"]
+_KEYS += ["outputs", "objective", "solve", *(kind.section for kind in _RULES), Adjacency.section]
 
 
 def read_plan(path: str | PathLike[str]) -> Plan:
@@ -47,9 +47,7 @@ def read_plan(path: str | PathLike[str]) -> Plan:
     adjacency, neighbours = _adjacency(document, review)
     if adjacency is not None:
         rules["[adjacency]"] = adjacency
-    wanted = [aim.maximize, aim.minimize]
-    wanted += [getattr(rule, key, None) for rule in rules.values() for key in _OUTPUT_KEYS]
-    forest = _forest(document, path, [name for name in wanted if name], neighbours, review)
+    forest = _forest(document, path, _wanted(aim, list(rules.values())), neighbours, review)
     if forest is not None and settings is not None and not review.faults:
         try:
             return Plan(
@@ -77,6 +75,14 @@ def plan_inputs(path: Path) -> list[Path] | None:
         return None
 
 
+def _wanted(aim: ObjectiveSection, rules: list[Rule]) -> Wanted:
+    outputs = [aim.maximize, aim.minimize]
+    outputs += [getattr(rule, key, None) for rule in rules for key in _OUTPUT_KEYS]
+    columns = [getattr(rule, "by", None) for rule in rules]
+    columns += [name for rule in rules for name in getattr(rule, "where", None) or {}]
+    return Wanted([name for name in outputs if name], [name for name in columns if name])
+
+
 def _read_toml(path: Path, review: Review) -> dict[str, Any]:
     try:
         return tomllib.loads(read_utf8(path, review).decode())
@@ -102,14 +108,10 @@ def _review_heading(document: dict[str, Any], path: Path, review: Review) -> Non
 
 
 def _files(document: dict[str, Any], path: Path) -> list[Path]:
-    named = [section.get("file") for section in document.values() if isinstance(section, dict)]
-    files = [_beside(path, file) for file in named if isinstance(file, str)]
+    sections = [section for section in document.values() if isinstance(section, dict)]
+    named = [section.get(key) for section in sections for key in ("file", "curves")]
+    files = [beside(path, file) for file in named if isinstance(file, str)]
     return [path, *(part for file in files for part in with_side_files(file))]
-
-
-def _beside(plan: Path, file: str) -> Path:
-    """Backslashes part folders on every system, so that a plan written on Windows travels."""
-    return plan.parent / file.replace("\\", "/").replace("\0", "\\0")
 
 
 def _rules(document: dict[str, Any], review: Review) -> Iterator[tuple[str, Rule]]:
@@ -173,7 +175,7 @@ def _outputs(given: Any, review: Review) -> dict[str, Sum | AreaWhere | None]:
 def _forest(
     document: dict[str, Any],
     path: Path,
-    wanted: list[str],
+    wanted: Wanted,
     neighbours: NeighboursSection | None,
     review: Review,
 ) -> Forest | None:
@@ -182,17 +184,12 @@ def _forest(
     stands = None
     if "stands" in document:
         stands = parse(StandsSection, document["stands"], "[stands]", review)
-    if "alternatives" not in document:
-        remedy = 'Add [alternatives] with file = "...". `standwise init TABLE` writes a first plan.'
-        review.add(Fault("the plan names no table of alternatives", remedy))
-        return None
-    layout = parse(AlternativesSection, document["alternatives"], "[alternatives]", review)
-    if layout is None or horizon is None or (stands is None and "stands" in document):
+    origin = plan_origin(document, path, review)
+    if origin is None or horizon is None or (stands is None and "stands" in document):
         return None
     forest = build_forest(
-        _beside(path, layout.file),
-        layout,
-        None if stands is None else _beside(path, stands.file),
+        origin,
+        None if stands is None else beside(path, stands.file),
         stands or StandColumns(),
         horizon,
         derived,
@@ -201,5 +198,5 @@ def _forest(
     )
     if forest is None or neighbours is None:
         return forest
-    pairs = None if neighbours.file is None else _beside(path, neighbours.file)
+    pairs = None if neighbours.file is None else beside(path, neighbours.file)
     return with_neighbours(forest, pairs, neighbours, stands or StandColumns(), review)

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, StrictBool
 from pydantic.dataclasses import dataclass
 
 from standwise.fields import STRICT, Amount, Text
+from standwise.inputs.growth.treatments import Growth
 
 AreaUnit: TypeAlias = Literal["hectares", "acres", "ha", "ac"]
 TOLERANCE_METRES = 0.1
@@ -56,6 +57,11 @@ class StandsSection(StandColumns):
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class AlternativesSection(AlternativeColumns):
     file: Text
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class GrowthSection(Growth):
+    curves: Text
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)

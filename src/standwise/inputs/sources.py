@@ -1,6 +1,7 @@
 """The one reader that every table goes through, whether it is a file or a data frame."""
 
 from collections import Counter
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -30,7 +31,9 @@ SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _MAPS = (".gpkg", ".shp", ".zip", ".geojson", ".json")
 
 
-def read_table(source: Source, what: str, review: Review) -> Table | None:
+def read_table(
+    source: Source, what: str, review: Review, hints: Sequence[str] = ()
+) -> Table | None:
     """Gives None, and tells the review why, if there is no table to be had."""
     name = source_name(source, what)
     try:

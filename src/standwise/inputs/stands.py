@@ -1,5 +1,6 @@
 """The table of stands: ids, areas and attributes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,10 +23,14 @@ class Stands:
     polygons: Any = None
     crs: str | None = None
 
+    def respelt(self, names: Iterable[str]) -> "Stands":
+        table = self.table.respelt(names)
+        return replace(self, table=table, id_column=table.find(self.id_column) or self.id_column)
+
 
 def read_stands(table: Table, columns: StandColumns, shared: bool = False) -> Stands | None:
     """A table that is `shared` with the alternatives may repeat a stand, with the same area."""
-    id_column = table.need(columns.id, "[stands] id")
+    id_column = table.need_ids(columns.id, "[stands] id")
     area_column, area = area_cells(table, columns)
     if id_column is None:
         return None

@@ -1,6 +1,8 @@
 """A table that knows where its cells came from, so that a fault can name the place."""
 
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -21,6 +23,7 @@ class Table:
     frame: pl.DataFrame
     rows: Ints
     review: Review
+    id_columns: set[str] = field(default_factory=set)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -31,11 +34,18 @@ class Table:
         return replace(self, frame=self.frame.filter(keep), rows=self.rows[keep])
 
     def find(self, wanted: str) -> str | None:
-        """The column of that name, in any letter case."""
+        """The column of that name, in any letter case and spacing."""
         if wanted in self.frame.columns:
             return wanted
-        alike = [name for name in self.frame.columns if name.casefold() == wanted.casefold()]
+        alike = [name for name in self.frame.columns if plain(name) == plain(wanted)]
         return alike[0] if len(alike) == 1 else None
+
+    def respelt(self, names: Iterable[str]) -> "Table":
+        """With the plan's spelling of each heading that it names."""
+        names = sorted(names)
+        found = {column: name for name in names if (column := self.find(name))}
+        renamed = {column: name for column, name in found.items() if column not in names}
+        return replace(self, frame=self.frame.rename(renamed)) if renamed else self
 
     def need(self, wanted: str, key: str | None) -> str | None:
         """Like `find`, but a missing column is a fault. `key` is the plan key that names it."""
@@ -44,6 +54,12 @@ class Table:
             remedy = suggestion(wanted, self.frame.columns, "columns")
             remedy += f" The plan names this column with {key}." if key else ""
             self.review.add(Fault("there is no such column", remedy, self.name, column=wanted))
+        return found
+
+    def need_ids(self, wanted: str, key: str | None) -> str | None:
+        """Like `need`, for a column of names: `1.5` there says nothing of the decimal mark."""
+        found = self.need(wanted, key)
+        self.id_columns.add(plain(wanted))
         return found
 
     def fault(self, wrong: Bools, column: str, problem: str, remedy: str) -> None:
@@ -62,7 +78,7 @@ class Table:
             problem = f"{count(len(places) - _SHOWN, 'more row')} like row {self.rows[shown[-1]]}"
             self.review.add(Fault(problem, remedy, self.name, column=column))
 
-    def repeats(self, keys: Ints, column: str, what: str, remedy: str) -> Bools:
+    def repeats(self, keys: Ints | Floats, column: str, what: str, remedy: str) -> Bools:
         """Faults, and marks, each row whose key an earlier row has."""
         if np.all(keys[1:] > keys[:-1]):
             return np.zeros(len(keys), bool)
@@ -104,6 +120,11 @@ class Table:
             self.fault(text, column, "this is text among numbers", remedy)
             wrong |= text
         return np.where(wrong, 0.0, values) if wrong.any() else values
+
+
+def plain(heading: str) -> str:
+    """What is the same in headings that differ only in letter case and spacing."""
+    return re.sub(r"[\s_]+", " ", heading).strip().casefold()
 
 
 def positions(names: pl.Series, among: pl.Series) -> Ints:

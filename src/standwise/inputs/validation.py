@@ -26,6 +26,7 @@ _WANTED = {
     "literal_error": "{expected}",
     "greater_than": "a number above {gt:g}",
     "greater_than_equal": "a number of {ge:g} or more",
+    "less_than": "a number below {lt:g}",
     "less_than_equal": "a number of {le:g} or less",
 }
 

@@ -1,0 +1,1 @@
+"""Alternatives grown from yield curves."""

@@ -1,0 +1,209 @@
+"""Stands, curves and treatments, as alternatives. Stands that are alike are grown once."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, owners
+from standwise.errors import Fault, Review
+from standwise.forest import Forest, Horizon
+from standwise.forest.outputs import NEEDS_AREAS
+from standwise.forest.selection import as_text, matching, selection_faults
+from standwise.inputs.alternatives import Alternatives
+from standwise.inputs.growth.curves import Curves, read_ages, read_curves
+from standwise.inputs.growth.sequences import States, Timing, alike
+from standwise.inputs.growth.treatments import Growth, Treatment
+from standwise.inputs.growth.yields import Tree, output_names, unit_yields
+from standwise.inputs.limits import MOST_GROWN, MOST_GROWN_VALUES
+from standwise.inputs.stands import Stands
+from standwise.inputs.table import Table, positions
+from standwise.words import count, quoted, suggestion
+
+_FEWER = (
+    "Allow fewer: narrow min_age and max_age, set max_times on a treatment or min_interval under "
+    "[growth], or use fewer and longer periods."
+)
+
+
+def grow(
+    growth: Growth,
+    treatments: Sequence[Treatment],
+    stands: Stands,
+    horizon: Horizon,
+    wanted: Collection[str],
+    review: Review,
+) -> Alternatives | None:
+    before = len(review.faults)
+    priced = [growth.prices, growth.ending_prices, *(t.prices for t in treatments)]
+    columns = {name.removeprefix("removed_").removeprefix("ending_") for name in wanted}
+    curves = read_curves(growth, {*columns, *(n for p in priced for n in p or {})}, review)
+    stands = stands.respelt([name for treatment in treatments for name in treatment.where or {}])
+    review.extend(_faults(growth, treatments, curves, horizon, review))
+    if stands.area is None:
+        review.add(Fault("curves need the stands' areas", NEEDS_AREAS, key="[growth]"))
+    table = stands.table
+    curve = _curves_of(table, growth.curve, "[growth] curve", curves, required=True)
+    age_column = table.need(growth.age, "[growth] age")
+    age = np.zeros(len(table)) if age_column is None else read_ages(table, age_column)
+    targets, permitted = _choices(growth, treatments, stands, curve, curves, review)
+    if len(review.faults) > before or curves is None or not len(table):
+        return None
+    assert horizon.periods is not None
+    assert stands.area is not None
+
+    first, kind = alike([curve, age, *targets.T, *permitted.T])
+    timing = Timing(growth, treatments, horizon.periods, horizon.period_length)
+    states = timing.start(age[first], permitted[first])
+    if too_many := _too_many(timing, states, np.bincount(kind).astype(float), curves):
+        review.add(too_many)
+        return None
+    tree = Tree(treatments, curve[first], targets[first], *timing.tree(states))
+    leaves = offsets(np.bincount(tree.roots()))
+    starts = offsets(np.diff(leaves)[kind])
+    owner = owners(starts)
+    leaf = np.arange(len(owner)) + (leaves[kind] - starts[:-1])[owner]
+    area, outputs = stands.area[owner], {}
+    with np.errstate(over="ignore", invalid="ignore"):
+        for name, output in unit_yields(tree, curves, growth, horizon):
+            outputs[name] = output[leaf] if name == "age" else _times(output[leaf], area)
+            if not np.isfinite(outputs[name].data).all():
+                remedy = "Check the prices and the discount rate."
+                review.add(Fault(f"{name} is too large to hold", remedy, key="[growth]"))
+    for place, treatment in enumerate(treatments, start=1):
+        if not any((level.choice == place).any() for level in tree.levels):
+            review.warn(f"{_key(treatment)}: no stand is of an age for it within the horizon.")
+    names = tree.names().gather(leaf)
+    return Alternatives(stands.ids, owner, names, pl.DataFrame(), outputs, horizon.periods)
+
+
+def _key(treatment: Treatment) -> str:
+    return f"[[treatments]] {quoted(treatment.name)}"
+
+
+def _times(output: Sparse, area: Floats) -> Sparse:
+    output.data *= np.repeat(area, np.diff(output.indptr))
+    if not area.all():
+        output.eliminate_zeros()
+    return output
+
+
+def _too_many(timing: Timing, states: States, stands: Floats, curves: Curves) -> Fault | None:
+    dense = len(curves.columns) + 1  # the stocks and the age have a value in every period
+    most = min(MOST_GROWN, MOST_GROWN_VALUES // (dense * timing.periods))
+    total, exact = timing.count(states, stands, most)
+    if total <= most:
+        return None
+    problem = (
+        f"they allow {'' if exact else 'more than '}{total:,.0f} alternatives "
+        f"({total / stands.sum():,.0f} for each stand), and with {count(timing.periods, 'period')} "
+        f"and {count(dense - 1, 'curve column')} the limit is {most:,}"
+    )
+    return Fault(problem, _FEWER, key="[[treatments]]")
+
+
+def _curves_of(
+    table: Table, name: str, key: str, curves: Curves | None, required: bool = False
+) -> Ints:
+    """The curve that a column gives each stand, or -1."""
+    column = table.need_ids(name, key)
+    if column is None or curves is None:
+        return np.full(len(table), -1, np.int32)
+    written = table.ids(column, "curve") if required else as_text(table.frame[column])
+    curve = positions(written, curves.names)
+    unknown = (curve < 0) & written.is_not_null().to_numpy()
+    remedy = "Add it there, or correct the name. Names are text: 007 is not 7."
+    table.fault(unknown, column, f"this curve is not in {curves.file}", remedy)
+    return curve
+
+
+def _choices(
+    growth: Growth,
+    treatments: Sequence[Treatment],
+    stands: Stands,
+    curve: Ints,
+    curves: Curves | None,
+    review: Review,
+) -> tuple[Ints, Bools]:
+    """By stand and treatment: the curve that it leads to, and whether the stand may have it."""
+    table, regrowth = stands.table, curve
+    if growth.next_curve is not None:
+        named = _curves_of(table, growth.next_curve, "[growth] next_curve", curves)
+        regrowth = np.where(named >= 0, named, curve)
+    targets = np.full((len(table), len(treatments)), -1, np.int32)
+    permitted = np.ones(targets.shape, bool)
+    ungrown = _ungrown(stands)
+    for place, treatment in enumerate(treatments):
+        key = _key(treatment)
+        faults = list(selection_faults(ungrown, treatment.where, None, key, review))
+        review.extend(faults)
+        permitted[:, place] = not faults and matching(ungrown, treatment.where)
+        if treatment.is_clearcut:
+            targets[:, place] = regrowth
+        elif treatment.to_curve is not None:
+            targets[:, place] = _curves_of(table, treatment.to_curve, f"{key}, to_curve", curves)
+            permitted[:, place] &= targets[:, place] >= 0
+    return targets, permitted
+
+
+def _ungrown(stands: Stands) -> Forest:
+    """The stands alone, so that `where` means what it does in a rule."""
+    return Forest(
+        ids=stands.ids,
+        area=None,
+        attributes=stands.table.frame,
+        first=np.arange(len(stands.ids) + 1),
+        names=pl.repeat("none", len(stands.ids), eager=True),
+        labels=pl.DataFrame(),
+        outputs={},
+        periods=0,
+        horizon=Horizon(),
+    )
+
+
+def _faults(
+    growth: Growth,
+    treatments: Sequence[Treatment],
+    curves: Curves | None,
+    horizon: Horizon,
+    review: Review,
+) -> Iterator[Fault]:
+    if horizon.periods is None:
+        remedy = "Add periods, and period_length in years."
+        yield Fault("curves need the number of periods", remedy, key="[horizon]")
+    if not treatments:
+        remedy = 'Add [[treatments]] with name = "clearcut" and a min_age.'
+        yield Fault("the plan has no treatments to choose among", remedy, key="[growth]")
+    for treatment in treatments:
+        if treatment.max_age is not None and treatment.min_age > treatment.max_age:
+            remedy = "Lower min_age, or raise max_age."
+            yield Fault("min_age is above max_age", remedy, key=_key(treatment))
+        if treatment.is_clearcut and "thin" in treatment.name.lower():
+            review.warn(f"{_key(treatment)} is a clearcut, since it has no remove or to_curve.")
+    yield from _money_faults(growth, treatments, curves, review)
+    if curves is not None:
+        for name, times in Counter(output_names(growth, treatments, curves)).items():
+            if times > 1:
+                remedy = f"Rename the treatment, or the column in {curves.file}."
+                yield Fault("two outputs would have this name", remedy, key="[growth]", value=name)
+
+
+def _money_faults(
+    growth: Growth, treatments: Sequence[Treatment], curves: Curves | None, review: Review
+) -> Iterator[Fault]:
+    prices = {"[growth], prices": growth.prices, "[growth], ending_prices": growth.ending_prices}
+    prices |= {f"{_key(treatment)}, prices": treatment.prices for treatment in treatments}
+    for key, names in prices.items():
+        for name in names or {}:
+            if curves is not None and name not in curves.columns:
+                remedy = suggestion(name, curves.columns, "columns")
+                yield Fault("the curves have no such column", remedy, key=key, value=name)
+    rate, key = growth.discount_rate, "[growth], discount_rate"
+    if rate is None and growth.ending_prices:
+        yield Fault("ending_prices count in npv, which needs a rate", "Add one, or 0.", key=key)
+    if rate is not None and not any(prices.values()) and not any(t.cost for t in treatments):
+        remedy = "Add prices, such as { volume = 50 }, or a cost to a treatment."
+        yield Fault("there is nothing to discount", remedy, key=key)
+    if rate is not None and rate >= 1:
+        review.warn(f"The discount rate of npv is {100 * rate:g}% a year. For 3%, write 0.03.")

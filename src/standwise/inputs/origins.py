@@ -1,0 +1,124 @@
+"""Where a forest's alternatives come from, each read together with the stands."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import NamedTuple, Protocol
+
+from standwise.errors import Fault, Review
+from standwise.forest import Horizon
+from standwise.inputs.alternatives import Alternatives, read_alternatives
+from standwise.inputs.growth.grow import grow
+from standwise.inputs.growth.treatments import Growth, Treatment
+from standwise.inputs.sections import AlternativeColumns, StandColumns
+from standwise.inputs.sources import Source, is_map, read_table
+from standwise.inputs.stands import Stands, read_stands
+from standwise.inputs.table import Table
+
+
+class Read(NamedTuple):
+    """`per_area` are the outputs that are still to be multiplied by the stands' areas."""
+
+    alternatives: Alternatives
+    stands: Stands | None
+    file: str
+    horizon: Horizon
+    per_area: Sequence[str] = ()
+
+
+class Origin(Protocol):
+    def read(
+        self,
+        stands_source: Source | None,
+        columns: StandColumns,
+        horizon: Horizon,
+        wanted: Collection[str],
+        review: Review,
+    ) -> Read | None:
+        """`wanted` are the outputs that the plan names."""
+
+
+@dataclass(frozen=True)
+class Tabled:
+    source: Source
+    layout: AlternativeColumns
+
+    def read(
+        self,
+        stands_source: Source | None,
+        columns: StandColumns,
+        horizon: Horizon,
+        wanted: Collection[str],
+        review: Review,
+    ) -> Read | None:
+        layout = self.layout
+        table, stands = self._tables(stands_source, columns, review)
+        if table is None:
+            return None
+        per_area = [] if isinstance(layout.per_area, bool) else list(layout.per_area)
+        found = read_alternatives(table, layout, stands, horizon, {*wanted, *per_area})
+        if found is None or (stands is None and stands_source is not None):
+            return None
+        per_area = list(found.outputs) if layout.per_area is True else per_area
+        return Read(found, stands, table.name, horizon, per_area)
+
+    def _tables(
+        self, stands_source: Source | None, columns: StandColumns, review: Review
+    ) -> tuple[Table | None, Stands | None]:
+        """The table of alternatives, and the stands. One file or frame may serve as both."""
+        source, layout = self.source, self.layout
+        paths = isinstance(source, str | PathLike) and isinstance(stands_source, str | PathLike)
+        shared = stands_source == source if paths else stands_source is source
+        if shared and is_map(source):
+            from standwise.inputs.maps.stand_map import map_stands, read_map
+
+            if (found := read_map(source, columns, review)) is None:
+                return None, None
+            return found.table, map_stands(found, columns, shared)
+        hints = [layout.stand, *([] if layout.cut else [layout.alternative])]
+        table = read_table(source, "alternatives", review, hints)
+        if stands_source is None or (shared and table is None):
+            return table, None
+        return table, load_stands(stands_source, columns, review, table if shared else None)
+
+
+@dataclass(frozen=True)
+class Grown:
+    growth: Growth
+    treatments: Sequence[Treatment]
+
+    def read(
+        self,
+        stands_source: Source | None,
+        columns: StandColumns,
+        horizon: Horizon,
+        wanted: Collection[str],
+        review: Review,
+    ) -> Read | None:
+        if stands_source is None:
+            remedy = "Add [stands], with a file that has each stand's area, curve and age."
+            review.add(Fault("curves need a table of stands", remedy, key="[growth]"))
+            return None
+        if (stands := load_stands(stands_source, columns, review)) is None:
+            return None
+        found = grow(self.growth, self.treatments, stands, horizon, wanted, review)
+        return None if found is None else Read(found, stands, stands.table.name, horizon)
+
+
+def load_stands(
+    source: Source, columns: StandColumns, review: Review, shared: Table | None = None
+) -> Stands | None:
+    """`shared` is the table of alternatives, if it came from the same file or frame."""
+    if is_map(source):
+        from standwise.inputs.maps.stand_map import map_stands, read_map
+
+        found = read_map(source, columns, review)
+        return None if found is None else map_stands(found, columns)
+    for key in ("measure_area", "number_rows", "layer", "crs"):
+        if getattr(columns, key):
+            remedy = "Remove it, or give a map as the stands' file."
+            review.add(Fault("this key is for maps", remedy, key=f"[stands], {key}"))
+    if shared is not None:
+        return read_stands(shared, columns, shared=True)
+    table = read_table(source, "stands", review, [columns.id])
+    return None if table is None else read_stands(table, columns)

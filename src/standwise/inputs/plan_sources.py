@@ -1,0 +1,60 @@
+"""The files that a plan names, and the section that its alternatives come from."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from standwise.errors import Fault, Review
+from standwise.inputs.growth.treatments import Growth, Treatment
+from standwise.inputs.origins import Grown, Origin, Tabled
+from standwise.inputs.sections import AlternativesSection, GrowthSection
+from standwise.inputs.validation import parse
+from standwise.plan.plan import rule_key
+from standwise.words import listing
+
+ORIGINS = ("alternatives", "growth")
+
+
+def beside(plan: Path, file: str) -> Path:
+    """Backslashes part folders on every system, so that a plan written on Windows travels."""
+    return plan.parent / file.replace("\\", "/").replace("\0", "\\0")
+
+
+def plan_origin(document: dict[str, Any], path: Path, review: Review) -> Origin | None:
+    given = [f"[{section}]" for section in ORIGINS if section in document]
+    if not given:
+        remedy = (
+            'Add [alternatives] with file = "...", or [growth] for yield curves. '
+            "`standwise init TABLE` writes a first plan."
+        )
+        review.add(Fault("the plan names no table of alternatives", remedy))
+        return None
+    if len(given) > 1:
+        review.add(Fault(f"the plan has {listing(given)}", "Keep one."))
+        return None
+    if "growth" in document:
+        return _grown(document, path, review)
+    if "treatments" in document:
+        remedy = f"Remove them, or use [growth] in place of {given[0]}."
+        review.add(Fault("treatments need yield curves", remedy, key="[[treatments]]"))
+    layout = parse(AlternativesSection, document["alternatives"], "[alternatives]", review)
+    return None if layout is None else Tabled(beside(path, layout.file), layout)
+
+
+def _grown(document: dict[str, Any], path: Path, review: Review) -> Grown | None:
+    section = parse(GrowthSection, document["growth"], "[growth]", review)
+    entries = document.get("treatments", [])
+    if not isinstance(entries, list):
+        remedy = "Head each one with [[treatments]], in double brackets."
+        review.add(Fault("this should be a list of treatments", remedy, key="treatments"))
+        return None
+    treatments = []
+    for number, entry in enumerate(entries, start=1):
+        key = rule_key("treatments", number, isinstance(entry, dict) and entry.get("name"))
+        if (treatment := parse(Treatment, entry, key, review)) is not None:
+            treatments.append(treatment)
+    if section is None or len(treatments) < len(entries):
+        return None
+    keys: dict[str, Any] = {field.name: getattr(section, field.name) for field in fields(Growth)}
+    keys["curves"] = beside(path, section.curves)
+    return Grown(Growth(**keys), treatments)
