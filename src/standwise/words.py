@@ -17,6 +17,15 @@ def figure(value: float, digits: int = 6) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def amounts(values: Sequence[float | None]) -> list[str]:
+    """A column of numbers with the same decimals, and a blank for each None."""
+    places = 0 if max(map(abs, filter(None, values)), default=0) >= 1000 else 2
+    return [
+        "" if v is None else f"{v:,.{places}f}" if abs(v) >= 10**-places else figure(v, 2)
+        for v in values
+    ]
+
+
 def percent(share: float, digits: int = 3) -> str:
     return f"{figure(100 * share, digits)}%"
 

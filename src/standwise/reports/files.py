@@ -1,5 +1,6 @@
 """Writing files whole or not at all, and never over an input."""
 
+import importlib
 import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -15,6 +16,11 @@ from standwise.words import FORMULA_START
 Writer: TypeAlias = Callable[[Path], object]
 
 _NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
+
+
+def version() -> str:
+    """Standwise's own. It is looked up by name, because the top package stands above this one."""
+    return str(importlib.import_module("standwise").__version__)
 
 
 @contextmanager

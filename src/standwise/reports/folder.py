@@ -11,13 +11,26 @@ RESULT_FILES = (
     "result.json",
     "schedule.csv",
     "schedule.gpkg",
+    "schedule.xlsx",
+    "cutting-list.csv",
+    "relaxed-schedule.csv",
     "totals.csv",
     "rules.csv",
     "shares.csv",
     "solution.csv",
     "summary.txt",
+    "report.html",
 )
+_ANSWERS = {"schedule.csv", "solution.csv"}
 _PREVIOUS = "previous"
+
+
+def unvouched(folder: Path) -> Path:
+    """The folder, or if a run's results are there, a place in it that is not among them."""
+    with writing(folder):
+        while (folder / "result.json").exists():
+            folder /= "check"
+    return folder
 
 
 class ResultsFolder:
@@ -37,13 +50,14 @@ class ResultsFolder:
         """Moves earlier results to `previous`, where they stay until there is a new schedule."""
         with writing(self.path):
             earlier = [name for name in RESULT_FILES if (self.path / name).is_file()]
-            if "schedule.csv" in earlier:
-                self._drop_previous()
             # A run that had no schedule does not displace one that had.
-            keep = not (self.previous / "schedule.csv").exists()
+            held = any((self.previous / name).exists() for name in _ANSWERS)
+            keep = not held or not _ANSWERS.isdisjoint(earlier)
+            if earlier and keep:
+                self._drop_previous()  # or two runs' files would lie together
         for name in earlier:
             with writing(self.path / name):
-                if keep or "schedule.csv" in earlier:
+                if keep:
                     self.previous.mkdir(exist_ok=True)
                     (self.path / name).replace(self.previous / name)
                 else:
@@ -53,7 +67,7 @@ class ResultsFolder:
         ordered = {name: writers[name] for name in reversed(RESULT_FILES) if name in writers}
         with staged(self.path, ordered):
             self.set_aside()
-        if "schedule.csv" in writers:
+        if not _ANSWERS.isdisjoint(writers):
             self._drop_previous()
 
     def _drop_previous(self) -> None:

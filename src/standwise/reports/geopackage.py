@@ -16,8 +16,9 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from standwise.errors import log
 from standwise.forest import Schedule
 from standwise.plan import Plan
+from standwise.reports.cuts import stated_cuts
 from standwise.reports.files import Writer
-from standwise.rules import Adjacency
+from standwise.reports.tables import own_columns
 
 _VERSION = "1.2"  # older ArcGIS and QGIS refuse, or warn of, the newest
 _MOST_COLUMNS = 1990  # SQLite holds 2,000
@@ -33,12 +34,7 @@ def _columns(plan: Plan, schedule: Schedule) -> pl.DataFrame:
     """The same names on every map, for styles to rely on, and then the user's own columns."""
     forest, table = schedule.forest, schedule.table()
     ours = [*table[:, :2], *_cuts(plan, schedule), *table[:, 2:]]
-    same = {cells.name.casefold(): cells for cells in ours}
-    theirs = [
-        cells
-        for cells in forest.attributes
-        if not ((twin := same.get(cells.name.casefold())) is not None and _alike(cells, twin))
-    ]
+    theirs = own_columns(forest, ours)
     totals, by_period = [], []
     for output in forest.outputs:
         yields = schedule.yields(output).tocsc()
@@ -61,20 +57,10 @@ def _columns(plan: Plan, schedule: Schedule) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def _alike(theirs: pl.Series, ours: pl.Series) -> bool:
-    return theirs.cast(ours.dtype, strict=False).equals(ours)
-
-
 def _cuts(plan: Plan, schedule: Schedule) -> list[pl.Series]:
     """When each stand is cut, if the plan tells: by `opening`, or else by `cut`."""
     forest = schedule.forest
-    opening = next((rule.opening for rule in plan.rules if isinstance(rule, Adjacency)), None)
-    if opening is not None:
-        cut = (schedule.yields(opening)[:, 1:] > 0).toarray()
-    elif _named_by_period(schedule):
-        period = forest.names.gather(schedule.chosen).cast(pl.Int64, strict=False).fill_null(0)
-        cut = period.to_numpy()[:, None] == np.arange(1, forest.periods + 1)
-    else:
+    if (cut := stated_cuts(plan, schedule)) is None:
         return []
     periods = [(np.flatnonzero(row) + 1).tolist() for row in cut]
     first = [row[0] if row else None for row in periods]
@@ -86,16 +72,6 @@ def _cuts(plan: Plan, schedule: Schedule) -> list[pl.Series]:
         years = [period and forest.horizon.year(period) for period in first]
         columns.append(pl.Series("first_cut_year", years, pl.Int32))
     return columns
-
-
-def _named_by_period(schedule: Schedule) -> bool:
-    """As `cut` names them: each alternative yields only in the period that is its name."""
-    forest = schedule.forest
-    period = forest.names.replace("none", "0").cast(pl.Int64, strict=False)
-    if period.has_nulls() or not period.is_between(0, forest.periods).all() or not forest.periods:
-        return False
-    places = (output[:, 1:].nonzero() for output in forest.outputs.values())
-    return all((period.to_numpy()[row] == column + 1).all() for row, column in places)
 
 
 def map_writer(

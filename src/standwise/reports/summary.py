@@ -5,10 +5,20 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from standwise.plan import Plan
+from standwise.analysis.explanation import Explanation
+from standwise.reports.tables import outputs_by_use, totals_rows
 from standwise.rules import Rule, Standing
 from standwise.solving import Check, Result
-from standwise.words import count, figure, listing, percent, printable
+from standwise.words import amounts, count, figure, listing, percent, printable
+
+PRICE_MEANING = (
+    "A cost is the objective lost for each unit by which a limit is tightened. It is an LP "
+    "estimate: it holds for small changes, as if stands could be split."
+)
+LOSS_MEANING = (
+    "The loss is what switching a stand to its next-best alternative would cost. It is an LP "
+    "estimate, and the switch alone may break a rule."
+)
 
 _STOPS = {
     "time_limit": "the time limit",
@@ -19,17 +29,19 @@ _STOPS = {
 _MOST_OUTPUTS = 5
 _MOST_ROWS = 40
 _MOST_BREACHES = 10
+_MOST_PRICES = 5
 _TIGHT = 0.002  # a rule with less room than this share of its level is called tight
 
 
-def result_summary(result: Result) -> str:
-    plan = result.plan
+def result_summary(result: Result, explanation: Explanation | None = None) -> str:
+    plan, why = result.plan, explanation or Explanation()
     timing = f"{result.method}, {figure(result.solve_seconds, 2)} s"
-    parts = [_verdict(result), f"{plan.name or 'The forest'}: {plan.forest.size} ({timing})."]
+    parts = [verdict(result), f"{plan.name or 'The forest'}: {plan.forest.size} ({timing})."]
+    parts += why.notes
     if result.check is not None:
         parts += _account(result.check, result.bound)
-    elif result.conflict:
-        parts += ["", *_conflict(result)]
+    elif result.conflict or why.conflict:
+        parts += ["", *_conflict(result, why)]
     elif result.bound is not None:
         parts.append(f"No schedule can do better than {figure(result.bound, 9)}.")
     if result.shares is not None:
@@ -38,16 +50,22 @@ def result_summary(result: Result) -> str:
         )
         named = f": {listing(split.head(8).to_list(), total=len(split))}" if len(split) else ""
         parts.append(f"It splits {count(len(split), 'stand')}{named}.")
-    return printable("\n".join(parts))
+    return printable("\n".join([*parts, *_changes(why), *_prices(why)]))
 
 
-def check_summary(checked: Check) -> str:
+def check_summary(checked: Check, explanation: Explanation | None = None) -> str:
+    why = explanation or Explanation()
+    parts = [check_verdict(checked), *why.notes, *_account(checked, why.bound)]
+    return printable("\n".join([*parts, *_changes(why), *_prices(why)]))
+
+
+def check_verdict(checked: Check) -> str:
     broken = len({standing.rule for standing in checked.broken})
-    verdict = f"breaks {count(broken, 'rule')}" if broken else "meets every hard rule"
-    return printable("\n".join([f"The schedule {verdict}.", *_account(checked, None)]))
+    finding = f"breaks {count(broken, 'rule')}" if broken else "meets every hard rule"
+    return f"The schedule {finding}."
 
 
-def _verdict(result: Result) -> str:
+def verdict(result: Result) -> str:
     stop = _STOPS.get(result.stopped_by)
     if result.status == "infeasible":
         return "No schedule can meet these rules."
@@ -63,24 +81,73 @@ def _verdict(result: Result) -> str:
     return f"{found}, and was stopped by {stop}." if result.status == "feasible" else f"{found}."
 
 
-def _conflict(result: Result) -> list[str]:
-    names, rules = result.conflict or (), result.plan.named_rules
-    lines = ["These cannot hold together:" if len(names) > 1 else "This cannot hold:"]
-    lines += [f"  {name}: {rules[name].sentence()}" for name in names]
-    if not result.conflict_is_minimal:
-        lines.append("The run ended before each was shown to be part of the trouble.")
+def conflict_words(result: Result, explanation: Explanation) -> tuple[str, list[str], str | None]:
+    """A lead-in, a sentence for each rule in the conflict, and a caveat if there is one."""
+    rules = result.plan.named_rules
+    plain = [f"{name}: {rules[name].sentence()}" for name in result.conflict or ()]
+    sentences = list(explanation.conflict) or plain
+    lead = "These cannot hold together:" if len(sentences) > 1 else "This cannot hold:"
+    caveat = "The run ended before each was shown to be needed, so the set may not be minimal."
+    return lead, sentences, caveat if result.conflict_is_minimal is False else None
+
+
+def objective_words(checked: Check) -> str:
+    plan = checked.plan
+    if plan.objective and checked.penalty:
+        return f"Total {plan.objective}, with penalties of {figure(checked.penalty)}"
+    return f"Total {plan.objective or 'penalty'}"
+
+
+def dearest(prices: pl.DataFrame, most: int) -> list[tuple[str, str, float]]:
+    """The rule with its place, the side that binds, and the cost, the dearest first."""
+    rows = prices.sort("cost", descending=True, maintain_order=True).head(most).to_dicts()
+    return [
+        (
+            ", ".join(filter(None, [row["rule"], row["group"], _period_words(row["period"])])),
+            "minimum" if row["side"] == "min" else "maximum",
+            row["cost"],
+        )
+        for row in rows
+    ]
+
+
+def _period_words(period: int | None) -> str | None:
+    return None if period is None else f"period {period}"
+
+
+def _conflict(result: Result, explanation: Explanation) -> list[str]:
+    lead, sentences, caveat = conflict_words(result, explanation)
+    return [lead, *(f"  {sentence}" for sentence in sentences), *filter(None, [caveat])]
+
+
+def _changes(explanation: Explanation) -> list[str]:
+    lines = [f"  {change}" for change in explanation.changes]
+    if lines:
+        lines = ["", "What would mend it:", *lines]
+    if (relaxed := explanation.relaxed) is not None:
+        value = f"{objective_words(relaxed)}: {figure(relaxed.objective, 9)}"
+        lines.append(f"The relaxed schedule breaks the plan as it stands. {value}")
+    return lines
+
+
+def _prices(explanation: Explanation) -> list[str]:
+    prices = explanation.prices
+    if prices is None or prices.is_empty():
+        return []
+    lines = ["", "Objective lost per unit by which a limit is tightened (LP estimate):"]
+    for place, side, cost in dearest(prices, _MOST_PRICES):
+        lines.append(f"  {place}, {side}: {figure(cost, 3)}")
+    if len(prices) > _MOST_PRICES:
+        lines.append(f"  and {len(prices) - _MOST_PRICES:,} more")
     return lines
 
 
 def _account(checked: Check, bound: float | None) -> list[str]:
-    plan = checked.plan
-    what = f"Total {plan.objective}" if plan.objective else "Total penalty"
-    if plan.objective and checked.penalty:
-        what += f", with penalties of {figure(checked.penalty)}"
+    plan, what = checked.plan, objective_words(checked)
     lines = [f"{what}: {figure(checked.objective, 9)}"]
     if bound is not None and bound != checked.objective:
         lines[0] += f" (no schedule can do better than {figure(bound, 9)})"
-    lines += ["", *_totals(plan, checked.schedule.totals())]
+    lines += ["", *_totals(checked)]
     by_rule = defaultdict(list)
     for standing in checked.standings:
         by_rule[standing.rule].append(standing)
@@ -89,31 +156,16 @@ def _account(checked: Check, bound: float | None) -> list[str]:
     return lines
 
 
-def _totals(plan: Plan, totals: pl.DataFrame) -> list[str]:
-    used = [plan.objective, *(getattr(rule, "output", None) for rule in plan.rules)]
-    outputs = [name for name in dict.fromkeys([*used, *plan.forest.outputs]) if name]
-    # The outputs are the last columns, whatever they had to be called there.
-    columns = dict(
-        zip(plan.forest.outputs, totals.get_columns()[::-1][: len(outputs)][::-1], strict=True)
-    )
-    horizon = plan.forest.horizon
-    labels = [
-        "no period"
-        if period is None
-        else f"{period} ({year})"
-        if (year := horizon.year(period))
-        else str(period)
-        for period in totals["period"]
-    ]
-    table = [["Period", *labels[:_MOST_ROWS], "Total"]]
-    for name in outputs[:_MOST_OUTPUTS]:
-        amounts = [*columns[name].head(_MOST_ROWS), float(columns[name].sum())]
-        places = 0 if max(map(abs, amounts)) >= 1000 else 2
-        cells = [f"{a:,.{places}f}" if abs(a) >= 10**-places else figure(a, 2) for a in amounts]
-        table.append([name, *cells])
+def _totals(checked: Check) -> list[str]:
+    outputs = outputs_by_use(checked.plan)
+    *rows, total = totals_rows(checked.schedule, outputs[:_MOST_OUTPUTS])
+    shown = [*rows[:_MOST_ROWS], total]
+    table = [["Period", *(label for label, _ in shown)]]
+    for place, name in enumerate(outputs[:_MOST_OUTPUTS]):
+        table.append([name, *amounts([row[place] for _, row in shown])])
     widths = [max(map(len, column)) for column in table]
-    lines = ["  ".join(map(str.rjust, row, widths)) for row in zip(*table, strict=True)]
-    if len(outputs) > _MOST_OUTPUTS or len(labels) > _MOST_ROWS:
+    lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in zip(*table, strict=True)]
+    if len(outputs) > _MOST_OUTPUTS or len(rows) > _MOST_ROWS:
         lines.append("(Not every output and period is shown.)")
     return lines
 
@@ -122,7 +174,7 @@ def _stands(rule: Rule, standings: Sequence[Standing]) -> list[str]:
     """How one rule stands."""
     missed = [standing for standing in standings if standing.missed]
     if not missed:
-        tight = [standing.place for standing in standings if _is_tight(standing)]
+        tight = [standing.place for standing in standings if is_tight(standing)]
         where = f" in {listing(tight, 6)}" if all(tight) else ""
         return [f"  Met, with little or no room{where}." if tight else "  Met."]
     cost = figure(sum(standing.penalty for standing in missed))
@@ -134,7 +186,7 @@ def _stands(rule: Rule, standings: Sequence[Standing]) -> list[str]:
     return lines
 
 
-def _is_tight(standing: Standing) -> bool:
+def is_tight(standing: Standing) -> bool:
     ends = [end for end in (standing.min, standing.max) if end is not None]
     close = any(abs(standing.level - end) <= _TIGHT * abs(standing.level) for end in ends)
     return close and standing.detail is None

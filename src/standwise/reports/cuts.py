@@ -1,0 +1,90 @@
+"""In which periods a stand is cut."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from standwise.arrays import Bools
+from standwise.forest import Forest, Schedule
+from standwise.plan import Plan
+from standwise.rules import Adjacency, Flow
+
+_SOUNDS_CUT = re.compile(r"(?<![a-z])(remov|harvest(?!able)|(clear)?cut|fell)", re.IGNORECASE)
+_SOUNDS_WOOD = re.compile(r"vol|timber|wood", re.IGNORECASE)
+
+
+def stated_cuts(plan: Plan, schedule: Schedule) -> Bools | None:
+    """Stands by periods, if the plan tells: by `opening`, or else by `cut`."""
+    if (opening := _opening(plan)) is not None:
+        return _above_zero(schedule, opening)
+    return _named_cuts(schedule)
+
+
+def cut_readings(plan: Plan, schedule: Schedule, most: int) -> dict[str, Bools]:
+    """Ways to tell a cut, the likeliest first, each under words that end "cut when ...".
+
+    Most plans do not say which output is the harvest, and `opening` leaves thinnings out. So
+    whoever shows a reading shows its words too.
+    """
+    if (named := _named_cuts(schedule)) is not None:
+        return {"its alternative names the period": named}
+    outputs = dict.fromkeys(filter(None, [_opening(plan), *_harvest_outputs(plan)]))
+    return {f"{name} is above zero": _above_zero(schedule, name) for name in list(outputs)[:most]}
+
+
+def every_cut(plan: Plan, schedule: Schedule) -> dict[str, Bools]:
+    """The readings that a cutting list joins: the openings, and the harvest with its thinnings."""
+    return cut_readings(plan, schedule, 1 if _opening(plan) is None else 2)
+
+
+def _opening(plan: Plan) -> str | None:
+    return next((rule.opening for rule in plan.rules if isinstance(rule, Adjacency)), None)
+
+
+def _above_zero(schedule: Schedule, output: str) -> Bools:
+    return np.asarray((schedule.yields(output)[:, 1:] > 0).toarray())
+
+
+def _harvest_outputs(plan: Plan) -> list[str]:
+    """Outputs that are named like a harvest, or that come now and then, as a stock does not."""
+    forest = plan.forest
+    flows = {rule.output for rule in plan.rules if isinstance(rule, Flow)}
+    cells = len(forest.names) * forest.periods
+    likely = [
+        name
+        for name, output in forest.outputs.items()
+        if (dated := np.count_nonzero(output.indices))
+        and (_SOUNDS_CUT.search(name) or dated <= cells / 2)
+    ]
+    return sorted(
+        likely,
+        key=lambda name: (
+            not _SOUNDS_WOOD.search(name),
+            not _SOUNDS_CUT.search(name),
+            name not in flows,
+        ),
+    )
+
+
+def _named_cuts(schedule: Schedule) -> Bools | None:
+    forest = schedule.forest
+    if not _named_by_period(forest):
+        return None
+    period = _as_periods(forest.names.gather(schedule.chosen)).to_numpy()
+    return np.asarray(period[:, None] == np.arange(1, forest.periods + 1))
+
+
+def _as_periods(names: pl.Series) -> pl.Series:
+    return names.replace("none", "0").cast(pl.Int64, strict=False)
+
+
+def _named_by_period(forest: Forest) -> bool:
+    """As `cut` names them: each alternative yields only in the period that is its name."""
+    if not forest.periods or _as_periods(forest.names.head(1000)).has_nulls():
+        return False
+    period = _as_periods(forest.names)
+    if period.has_nulls() or not period.is_between(0, forest.periods).all():
+        return False
+    places = (output[:, 1:].nonzero() for output in forest.outputs.values())
+    return all((period.to_numpy()[row] == column + 1).all() for row, column in places)

@@ -1,0 +1,84 @@
+"""A schedule's outputs as charts, with their limits drawn on."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from standwise.reports.pages.charts import Bar, Chart, bar_chart
+from standwise.reports.tables import outputs_by_use
+from standwise.rules import Flow, Limit, Standing
+from standwise.solving import Check
+
+MOST_CHARTS = 24
+_MOST_BARS = 40
+
+
+def output_charts(checked: Check) -> tuple[list[Chart], int]:
+    """The charts, those with limits first, and the number that there was no room for."""
+    plan = checked.plan
+    whole: dict[str, list[Standing]] = defaultdict(list)
+    apart: dict[tuple[str, str | None], list[Standing]] = defaultdict(list)
+    rules = plan.named_rules
+    for standing in checked.standings:
+        if not isinstance(rule := rules[standing.rule], Limit | Flow):
+            continue
+        if standing.period is None:
+            apart[standing.rule, None].append(standing)
+        elif rule.where or rule.by:
+            apart[standing.rule, standing.group].append(standing)
+        else:
+            whole[rule.output].append(standing)
+    dated = [name for name in outputs_by_use(plan) if plan.forest.has_periods(name)]
+    leading = sorted(
+        (name for name in dated if name in whole or name == plan.objective),
+        key=lambda name: name not in whole,
+    )
+    parts = sorted(apart.values(), key=lambda rows: not any(row.missed for row in rows))
+
+    def charts() -> Iterator[Chart]:
+        yield from (_whole_forest(checked, name, whole[name]) for name in leading)
+        yield from (_one_rule(checked, standings) for standings in parts)
+        yield from (_whole_forest(checked, name, []) for name in dated if name not in leading)
+
+    shown = [chart for _, chart in zip(range(MOST_CHARTS), charts(), strict=False)]
+    return shown, len(dated) + len(parts) - len(shown)
+
+
+def _whole_forest(checked: Check, output: str, standings: Sequence[Standing]) -> Chart:
+    """Where several rules limit a period, the tightest ends are drawn."""
+    bars = []
+    for period, level in enumerate(checked.schedule.by_period(output)[1:].tolist(), start=1):
+        here = [standing for standing in standings if standing.period == period]
+        low = max((s.min for s in here if s.min is not None), default=None)
+        high = min((s.max for s in here if s.max is not None), default=None)
+        bars.append(Bar(_when(checked, period), level, low, high, any(s.missed for s in here)))
+    rules = checked.plan.named_rules
+    names = dict.fromkeys(standing.rule for standing in standings)
+    caption = " ".join(f"{name}: {rules[name].sentence()}." for name in names)
+    return Chart(output, caption, bar_chart(bars, _axis(checked)))
+
+
+def _one_rule(checked: Check, standings: Sequence[Standing]) -> Chart:
+    first = standings[0]
+    caption = f"{checked.plan.named_rules[first.rule].sentence()}."
+    if first.period is not None:
+        title, axis = ", ".join(filter(None, [first.rule, first.group])), _axis(checked)
+        standings = sorted(standings, key=lambda standing: standing.period or 0)
+        labels = [_when(checked, standing.period or 0) for standing in standings]
+    else:
+        if len(standings) > _MOST_BARS:
+            caption += f" The first {_MOST_BARS} of {len(standings):,} groups."
+        title, axis, standings = first.rule, "", standings[:_MOST_BARS]
+        labels = [standing.group or "Total" for standing in standings]
+    bars = [
+        Bar(label, s.level, s.min, s.max, bool(s.missed))
+        for label, s in zip(labels, standings, strict=True)
+    ]
+    return Chart(title, caption, bar_chart(bars, axis))
+
+
+def _when(checked: Check, period: int) -> str:
+    return str(checked.plan.forest.horizon.year(period) or period)
+
+
+def _axis(checked: Check) -> str:
+    return "Period" if checked.plan.forest.horizon.first_year is None else "Period, by first year"

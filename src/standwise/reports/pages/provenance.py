@@ -1,0 +1,54 @@
+"""The inputs and settings that made a page."""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from standwise.plan import Plan
+from standwise.solving import Result
+from standwise.words import count, figure, percent
+
+_LARGEST_HASHED = 200_000_000  # bytes
+
+
+def input_files(files: Iterable[Path]) -> list[tuple[str, str, str]]:
+    """Each file's name, size and checksum. Its folder is the planner's own business."""
+    rows = []
+    for path in dict.fromkeys(files):
+        try:
+            size, digest = path.stat().st_size, "too large to be worth the wait"
+            if size <= _LARGEST_HASHED:
+                with path.open("rb") as file:
+                    digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+            rows.append((path.name, f"{size:,}", digest))
+        except OSError:
+            rows.append((path.name, "", "could not be read"))
+    return rows
+
+
+def plan_facts(plan: Plan) -> list[tuple[str, str]]:
+    forest, horizon = plan.forest, plan.forest.horizon
+    aim = f"{'Maximise' if plan.maximize else 'Minimise'} {plan.objective or 'penalties'}"
+    facts = [("Forest", forest.size), ("Objective", aim)]
+    if forest.periods:
+        years = f"{figure(horizon.period_length)} year{'s' * (horizon.period_length != 1)}"
+        start = "" if horizon.first_year is None else f", from {horizon.first_year}"
+        facts.append(("Horizon", f"{count(forest.periods, 'period')} of {years}{start}"))
+    return facts
+
+
+def run_facts(result: Result) -> list[tuple[str, str]]:
+    settings = result.settings
+    limit = "none" if settings.time_limit == float("inf") else f"{figure(settings.time_limit)} s"
+    facts = [
+        ("Method", result.method),
+        ("Gap asked for", percent(settings.gap)),
+        ("Time limit", limit),
+        ("Seed", str(settings.seed)),
+        ("Threads", str(settings.threads)),
+        ("Solving took", f"{figure(result.solve_seconds, 2)} s"),
+        ("Stopped by", result.stopped_by.replace("_", " ")),
+    ]
+    if settings.work_limit is not None:
+        facts.insert(3, ("Work limit", figure(settings.work_limit)))
+    return facts

@@ -1,0 +1,141 @@
+"""`report.html`, for a run or for a check."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from standwise.analysis.explanation import Explanation
+from standwise.plan import Plan
+from standwise.reports import summary, tables
+from standwise.reports.pages.charts import INK, Chart, Line, line_chart
+from standwise.reports.pages.outputs import output_charts
+from standwise.reports.pages.provenance import input_files, plan_facts, run_facts
+from standwise.reports.pages.rules import rule_cards
+from standwise.reports.pages.shell import render
+from standwise.reports.pages.stands import stand_data
+from standwise.solving import Check, Progress, Result
+from standwise.solving.result import relative_gap
+from standwise.words import amounts, count, figure, percent
+
+_TONES = {"optimal": "good", "feasible": "good", "infeasible": "bad"}
+_MOST_PRICES = 10
+_MOST_BREACHES = 8
+_MOST_SHARES = 200
+_MOST_GLANCES = 400
+
+
+def result_page(
+    result: Result, explanation: Explanation, history: Sequence[Progress] = ()
+) -> tuple[str, list[str]]:
+    """The page, and a sentence for each thing that it leaves out."""
+    relaxed = explanation.relaxed if result.check is None else None
+    context: dict[str, Any] = {
+        "kind": "Harvest schedule",
+        "verdict": summary.verdict(result),
+        "tone": _TONES.get(result.status, "warn"),
+        "relaxed": relaxed is not None,
+        "warnings": result.warnings,
+        "facts": [*plan_facts(result.plan), *run_facts(result)],
+        "progress": _progress(result, history),
+    }
+    if result.conflict or explanation.conflict:
+        context["conflict"] = summary.conflict_words(result, explanation)
+    if result.shares is not None:
+        split = result.shares.filter(result.shares["stand"].is_duplicated())
+        context |= {"shares": split.head(_MOST_SHARES).rows(), "share_count": len(split)}
+    bound = None if relaxed else result.bound
+    checked = result.check or relaxed
+    return _page(result.plan, checked, bound, explanation, result.plan.files, context)
+
+
+def check_page(
+    checked: Check, explanation: Explanation, files: Iterable[Path]
+) -> tuple[str, list[str]]:
+    """The page, and a sentence for each thing that it leaves out."""
+    context: dict[str, Any] = {
+        "kind": "Check of a schedule",
+        "verdict": summary.check_verdict(checked),
+        "tone": "good" if checked.valid else "bad",
+        "warnings": checked.plan.warnings,
+        "facts": plan_facts(checked.plan),
+    }
+    if explanation.conflict:
+        context["conflict"] = ("No schedule can meet these:", explanation.conflict, None)
+    return _page(checked.plan, checked, explanation.bound, explanation, files, context)
+
+
+def _page(
+    plan: Plan,
+    checked: Check | None,
+    bound: float | None,
+    explanation: Explanation,
+    files: Iterable[Path],
+    particular: dict[str, Any],
+) -> tuple[str, list[str]]:
+    prices = explanation.prices
+    context: dict[str, Any] = {
+        "title": plan.name or "The forest",
+        "explanation": explanation,
+        "tiles": _tiles(plan, checked, bound),
+        "asked": [(name, rule.sentence()) for name, rule in plan.named_rules.items()],
+        "prices": [] if prices is None else summary.dearest(prices, _MOST_PRICES),
+        "price_meaning": summary.PRICE_MEANING,
+        "loss_meaning": summary.LOSS_MEANING,
+        "files": input_files(files),
+        "left_out": [],
+        **dict.fromkeys(["stands", "conflict", "shares", "progress", "relaxed", "charts"]),
+    }
+    if checked is not None:
+        context |= _schedule_parts(checked, explanation)
+    return render("report.html", context | particular), context["left_out"]
+
+
+def _schedule_parts(checked: Check, explanation: Explanation) -> dict[str, Any]:
+    stands, left_out = stand_data(checked, explanation.runners_up)
+    charts, undrawn = output_charts(checked)
+    outputs = tables.outputs_by_use(checked.plan)
+    labels, rows = zip(*tables.totals_rows(checked.schedule, outputs), strict=True)
+    columns = [amounts(column) for column in zip(*rows, strict=True)]
+    broken = checked.broken
+    return {
+        "stands": stands,
+        "left_out": left_out,
+        "charts": charts,
+        "undrawn": undrawn,
+        "outputs": outputs,
+        "totals": list(zip(labels, *columns, strict=True)),
+        "cards": rule_cards(checked, explanation.prices),
+        "breaches": [str(standing) for standing in broken[:_MOST_BREACHES]],
+        "more_breaches": max(len(broken) - _MOST_BREACHES, 0),
+    }
+
+
+def _tiles(plan: Plan, checked: Check | None, bound: float | None) -> list[tuple[str, str]]:
+    """The few numbers that go with the verdict."""
+    tiles = []
+    if checked is not None:
+        tiles.append((summary.objective_words(checked), figure(checked.objective, 7)))
+    if bound is not None:
+        tiles.append(("No schedule can do better than", figure(bound, 7)))
+    # A schedule that breaks rules may beat the bound, and its distance from it means nothing.
+    gap = relative_gap(checked.objective, bound) if checked and checked.valid else None
+    if gap is not None:
+        tiles.append(("From the best possible, at most", percent(gap, 2)))
+    area = plan.forest.area
+    size = "Forest" if area is None else f"Forest, with an area of {figure(float(area.sum()), 4)}"
+    return [*tiles, (size, count(len(plan.forest.ids), "stand"))]
+
+
+def _progress(result: Result, history: Sequence[Progress]) -> Chart | None:
+    if not history or (result.objective is None and result.bound is None):
+        return None
+    every = -(-len(history) // _MOST_GLANCES)
+    ended = max(result.solve_seconds, history[-1].seconds)
+    glances = [*history[::every], Progress(result.objective, result.bound, ended)]
+    seconds = [glance.seconds for glance in glances]
+    lines = [
+        Line("Best schedule", seconds, [glance.objective for glance in glances]),
+        Line("Bound", seconds, [glance.bound for glance in glances], INK, "dot"),
+    ]
+    caption = "The best possible schedule lies between the two lines."
+    return Chart("Value and bound", caption, line_chart(lines, "Seconds", steps=True))

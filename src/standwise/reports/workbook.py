@@ -1,0 +1,153 @@
+"""`schedule.xlsx`: the cutting list, the stands, the totals and the rules."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+import xlsxwriter
+
+from standwise.analysis.explanation import Explanation
+from standwise.reports import tables
+from standwise.reports.cuts import every_cut
+from standwise.reports.files import Writer, csv_writer, version
+from standwise.reports.summary import LOSS_MEANING, PRICE_MEANING, verdict
+from standwise.solving import Check, Result
+from standwise.words import count, figure
+
+# A sheet holds 1,048,576 rows, but writing that many would take minutes.
+MOST_CELLS = 600_000
+_MOST_COLUMNS = 16_384
+
+
+def workbook_writers(
+    result: Result, checked: Check, explanation: Explanation
+) -> tuple[dict[str, Writer], list[str]]:
+    """The workbook, with `cutting-list.csv` if that does not fit in it; and what was left out."""
+    plan, schedule = result.plan, checked.schedule
+    outputs = tables.outputs_by_use(plan)
+    book, writers = _Book(), {}
+
+    if readings := every_cut(plan, schedule):
+        cuts = tables.cutting_list(schedule, np.logical_or.reduce(list(readings.values())), outputs)
+        note = f"A stand is listed when {' or '.join(readings)}. Amounts are for the whole stand."
+        if not book.add("Cutting list", note, cuts, "cutting-list.csv"):
+            writers["cutting-list.csv"] = csv_writer(cuts)
+
+    note = "Every stand, with its outputs summed over the horizon."
+    note += "" if explanation.runners_up is None else f" {LOSS_MEANING}"
+    book.add("Stands", note, _stands(checked, explanation, outputs), "schedule.csv")
+    book.add("Totals", "Each output by period.", _totals(checked, outputs), "totals.csv")
+    note = "Slack is the room left to the nearer limit."
+    note += "" if explanation.prices is None else f" {PRICE_MEANING}"
+    book.add("Rules", note, _rules(checked, explanation), "rules.csv")
+    facts = [*_about(result, explanation), *(("Left out", text) for text in book.left_out)]
+    book.add("About", verdict(result), pl.DataFrame(facts, ["item", "value"], orient="row"), "")
+    return writers | {"schedule.xlsx": book.write}, book.left_out
+
+
+def _stands(checked: Check, explanation: Explanation, outputs: list[str]) -> pl.DataFrame:
+    schedule = checked.schedule
+    ours = tables.schedule_table(schedule, explanation.runners_up).get_columns()
+    if len(schedule.chosen) * len(ours) > MOST_CELLS:
+        return pl.DataFrame(ours)  # too long already, so the rest would be worked out in vain
+    totals = [pl.Series(f"{name} total", schedule.yields(name).sum(axis=1)) for name in outputs]
+    theirs = map(tables.typed, tables.own_columns(schedule.forest, ours))
+    return tables.side_by_side([*ours, *totals, *theirs])
+
+
+def _totals(checked: Check, outputs: list[str]) -> pl.DataFrame:
+    labels, rows = zip(*tables.totals_rows(checked.schedule, outputs), strict=True)
+    amounts = [
+        pl.Series(name, [row[place] for row in rows], pl.Float64)
+        for place, name in enumerate(outputs)
+    ]
+    return tables.side_by_side([pl.Series("period", labels), *amounts])
+
+
+def _rules(checked: Check, explanation: Explanation) -> pl.DataFrame:
+    sentences = {name: rule.sentence() for name, rule in checked.plan.named_rules.items()}
+    table = tables.rule_table(checked, explanation.prices)
+    asks = pl.Series([sentences[name] for name in table["rule"]], dtype=pl.String)
+    return table.with_columns(asks=asks)
+
+
+def _about(result: Result, explanation: Explanation) -> list[tuple[str, str]]:
+    values = {"Objective": result.objective, "Bound": result.bound}
+    return [
+        ("Plan", result.plan.name or ""),
+        ("Forest", result.plan.forest.size),
+        *((name, figure(value, 9)) for name, value in values.items() if value is not None),
+        *(("Note", note) for note in explanation.notes),
+        *(("Warning", warning) for warning in result.warnings),
+        ("Made by", f"Standwise {version()}, method {result.method}"),
+    ]
+
+
+class _Book:
+    """Sheets of one shape: a note, a row of headings, then a table."""
+
+    def __init__(self) -> None:
+        self.sheets: list[tuple[str, str, pl.DataFrame]] = []
+        self.left_out: list[str] = []
+
+    def add(self, title: str, note: str, table: pl.DataFrame, whole: str) -> bool:
+        """False if the table is too large. Part of a cutting list could pass for all of it."""
+        fits = table.height * table.width <= MOST_CELLS and table.width <= _MOST_COLUMNS
+        if not fits:
+            rows = count(table.height, "row")
+            note = f'schedule.xlsx leaves out the {rows} of "{title}", as too many: see {whole}.'
+            self.left_out.append(note)
+        self.sheets.append((title, note, table if fits else pl.DataFrame()))
+        return fits
+
+    def write(self, path: Path) -> None:
+        # Built in memory, so that a full disk is the same fault as for any other file.
+        content = io.BytesIO()
+        with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+            for title, note, table in self.sheets:
+                _write_sheet(book, title, note, table)
+        path.write_bytes(content.getvalue())
+
+
+def _write_sheet(book: Any, title: str, note: str, table: pl.DataFrame) -> None:
+    sheet = book.add_worksheet(title)
+    sheet.write_string(0, 0, note, book.add_format({"italic": True, "font_color": "#55605A"}))
+    if not table.width:
+        return
+    for column, cells in enumerate(table):
+        _write_column(book, sheet, column, cells)
+    sheet.freeze_panes(2, 0)
+    sheet.autofilter(1, 0, table.height + 1, table.width - 1)
+    sheet.repeat_rows(1)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.set_footer("&L&A&RPage &P of &N")
+
+
+def _write_column(book: Any, sheet: Any, column: int, cells: pl.Series) -> None:
+    """Each cell is written by its type, so no text is ever taken for a formula or a link."""
+    heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1F4D3A"})
+    sheet.write_string(1, column, cells.name, heading)
+    style: dict[str, str] = {}
+    values: Sequence[Any]
+    if cells.dtype.is_numeric():
+        cells = cells.cast(pl.Float64)
+        cells = cells.set(~cells.is_finite().fill_null(True), None)
+        size = cells.abs().filter(cells != 0)
+        if (cells != cells.round()).any() and (size >= 0.1).all():
+            style["num_format"] = "#,##0.00"
+        write, values = sheet.write_number, cells.to_list()
+        width = len(f"{max(size.to_list(), default=0):,.2f}")
+    else:
+        write = sheet.write_string
+        values = [None if cell is None else str(cell) for cell in cells.to_list()]
+        width = max(map(len, filter(None, values)), default=0)
+        style["num_format"] = "@"  # and it stays text when the cell is edited
+    for row, value in enumerate(values, start=2):
+        if value is not None:
+            write(row, column, value)
+    width = min(max(width + 2, len(cells.name) + 4), 70)
+    sheet.set_column(column, column, width, book.add_format(style))
