@@ -10,8 +10,12 @@ from standwise.arrays import Bools, Floats, Ints, Sparse, offsets
 from standwise.program.program import Program, Score
 
 
+class GeneralProgram(Program):
+    """Its blocks are only a way of writing it, so their number says little about its structure."""
+
+
 @dataclass(frozen=True, eq=False)
-class MonotoneProgram(Program):
+class MonotoneProgram(GeneralProgram):
     """A choice is worth `function(choice)`. `value` only tells each block's better column."""
 
     function: Callable[[Ints], float] = field(kw_only=True)
@@ -77,7 +81,7 @@ def encode(
     ends = np.column_stack([np.append(high[kept], most), np.append(low[kept], most - np.inf)])
     total, side = np.nonzero(np.isfinite(ends))
     sign = 1.0 - 2 * side
-    program = Program(
+    program = GeneralProgram(
         first=first,
         value=steps @ value,
         usage=usage,
