@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from pathlib import Path
+from xml.etree.ElementTree import fromstring
 
 import numpy as np
 import polars as pl
@@ -16,6 +17,7 @@ from standwise.forest import Schedule
 from standwise.reports import results, write_check, write_results
 from standwise.reports.cuts import cut_readings
 from standwise.reports.pages import stands
+from standwise.reports.pages.charts import Bar, Line, bar_chart, line_chart
 from standwise.reports.summary import check_summary, result_summary
 
 TABLES = {"result.json", "schedule.csv", "totals.csv", "rules.csv"}
@@ -154,3 +156,13 @@ def test_a_broken_schedule_is_given_no_distance_from_the_best(tmp_path):
     ]
     assert "From the best possible, at most</dt><dd>10%" in pages[0]
     assert "From the best possible" not in pages[1]
+
+
+@pytest.mark.parametrize("levels", [[0, 0], [-5, 3], [-2, -2], [1e-9, 3e-9], [4e14, 1], [7] * 300])
+def test_charts_take_any_levels(levels):
+    bars = bar_chart([Bar("same label", level) for level in levels]).svg
+    heights = [float(rect.get("height")) for rect in fromstring(bars).findall(".//*[@class='bar']")]
+    tallest = max(heights) / (max(map(abs, levels)) or 1)
+    assert heights == pytest.approx([abs(level) * tallest for level in levels], abs=0.1)
+    lines = line_chart([Line("value", [(0, level) for level in levels]), Line("none", [])], "x")
+    assert len(fromstring(lines.svg).findall(".//circle")) == len(levels)

@@ -18,6 +18,7 @@ expect = playwright.expect
 
 # The middle of each stand, as shares of the map's width and height.
 NORTH_WEST, NORTH_EAST, SOUTH_WEST, SOUTH_EAST = (0.4, 0.3), (0.6, 0.3), (0.4, 0.7), (0.6, 0.7)
+BOX = "(mark) => ({ y: mark.getBBox().y, height: mark.getBBox().height })"
 PIXEL = """([x, y]) => new Promise((done) => requestAnimationFrame(() => {
     const canvas = document.querySelector("canvas");
     const dot = canvas.getContext("2d").getImageData(x * canvas.width, y * canvas.height, 1, 1);
@@ -50,8 +51,6 @@ def show(browser, tmp_path):
         page.on("pageerror", trouble.append)
         page.on("request", lambda asked: asked.url == path.as_uri() or trouble.append(asked.url))
         page.goto(path.as_uri())
-        if page.locator("figure.chart").count():
-            page.wait_for_selector("body[data-charts]")
         return page
 
     yield open_page
@@ -130,14 +129,11 @@ def test_a_report_without_a_map(show):
     history = [Progress(None, 430, 0.0), Progress(400, 425, 0.001)]
     page = show(result_page(milled(), EXPLAINED, history))
     expect(page.locator("h1")).to_have_text("Found the best possible schedule.")
-    drawn = page.eval_on_selector_all(
-        ".plot", "all => all.map((plot) => plot.data.map((trace) => [trace.name, trace.y]))"
-    )
-    assert drawn == [
-        [["Amount", [200, 220]], ["Minimum", [150, 150, None] * 2]],
-        [["Best schedule", [None, 400, 420]], ["Bound", [430, 425, 420]]],
-    ]
-    expect(page.locator("#outputs .bars .point")).to_have_count(2)
+    tips = page.locator(".plot title").all_text_contents()
+    assert tips[:4] == ["1: 200", "1: min 150", "2: 220", "2: min 150"]
+    assert tips[4:7] == ["Best schedule: 400", "Best schedule: 420", "Bound: 430"]
+    bar, floor = (page.locator(f".plot .{mark}").first.evaluate(BOX) for mark in ("bar", "min"))
+    assert (floor["y"] - bar["y"]) / bar["height"] == pytest.approx(50 / 200, abs=0.002)
     expect(page.locator(".rule summary")).to_contain_text("Least slack 50. Costs up to 0.05 per")
     page.fill("#search", "NORTH late")
     assert listed(page) == ["A"]
@@ -187,6 +183,6 @@ def test_users_text_stays_text(show):
     assert listed(page) == page.locator(".note").all_text_contents() == AWKWARD
     page.locator("#stand-table tbody button").nth(1).click()
     expect(page.locator("#details h3")).to_have_text(f"Stand {AWKWARD[1]}")
-    expect(page.locator(".xtick").last).to_contain_text('<a href="http://localhost/">')
+    expect(page.locator(".plot title").last).to_contain_text('<a href="http://localhost/">')
     assert page.title() == f"{AWKWARD[0]}: harvest schedule"
     assert page.locator("main img, main a").count() == 0

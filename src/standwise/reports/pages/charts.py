@@ -1,22 +1,37 @@
-"""Charts as data for Plotly.js, which `assets/charts.js` draws in the reader's browser."""
+"""Charts as SVG, which needs no script and prints sharply. Leather lays them out.
+
+Their colours and type are in `assets/charts.css`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from html import escape
 from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, SubElement, tostring
 
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-BLUE, SKY, VERMILION, INK = "#0072b2", "#7fb8dc", "#d55e00", "#1c2621"
-_NUMBER = ",.8~r"
+import leather  # type: ignore[import-untyped]
+from markupsafe import Markup
+
+from standwise.words import figure
+
+_WIDTH, _HEIGHT = 400, 270
+_LETTERS = 42  # of labels that fit along the foot
+_SUFFIXES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
+
+
+class Drawing(NamedTuple):
+    """`legend` has a name and a style for each thing that needs explaining."""
+
+    svg: Markup
+    legend: list[tuple[str, str]]
 
 
 @dataclass(frozen=True)
 class Chart:
-    """`figure` is Plotly's. The title and caption are plain text, shown round it."""
+    """What the macro `parts.chart` shows."""
 
     title: str
     caption: str
-    figure: dict[str, Any]
+    drawing: Drawing
 
 
 class Bar(NamedTuple):
@@ -28,80 +43,131 @@ class Bar(NamedTuple):
 
 
 class Line(NamedTuple):
+    """`style` is a class in `charts.css`: "first", "second" or "third"."""
+
     name: str
-    x: Sequence[float]
-    y: Sequence[float | None]
-    colour: str = BLUE
-    dash: str = "solid"
+    points: Sequence[tuple[float, float]]
+    style: str = "first"
 
 
-def plain(text: str) -> str:
-    """Plotly reads tags in its labels, links among them."""
-    return escape(text, quote=False)
-
-
-def bar_chart(bars: Sequence[Bar], x_title: str = "") -> dict[str, Any]:
+def bar_chart(bars: Sequence[Bar], x_title: str | None = None) -> Drawing:
     """Bars with their limits drawn across them. A bar that misses one is hatched."""
-    labels = [plain(bar.label) for bar in bars]
-    traces: list[dict[str, Any]] = []
-    for name, missed, colour in (("Amount", False, SKY), ("Misses a limit", True, VERMILION)):
-        if places := [place for place, bar in enumerate(bars) if bar.missed == missed]:
-            pattern = {"shape": "/" * missed, "fillmode": "overlay", "fgcolor": "white"}
-            traces.append(
-                {
-                    "type": "bar",
-                    "name": name,
-                    "x": places,
-                    "y": [bars[place].level for place in places],
-                    "width": 0.7,
-                    "marker": {"color": colour, "pattern": pattern},
-                    "showlegend": missed,
-                }
-            )
-    traces += _limit("Minimum", [bar.min for bar in bars], "solid")
-    traces += _limit("Maximum", [bar.max for bar in bars], "3px,2px")
-    every = -(-len(bars) // 10)
-    margin = max(0.6, (4 - len(bars)) / 2 + 0.5)  # a lone bar does not fill the chart
-    x_axis = {
-        "tickvals": list(range(0, len(bars), every)),
-        "ticktext": labels[::every],
-        "range": [-margin, len(bars) - 1 + margin],
-        "title": {"text": plain(x_title)},
+    labels = [bar.label for bar in bars]
+    longest = min(max(map(len, labels)), max(_LETTERS // len(bars) - 1, 12))
+    every = -(-len(bars) * (longest + 1) // _LETTERS)
+    chart = leather.Chart()
+    chart.set_x_scale(_Slots(len(bars)))
+    ticks = list(range(0, len(bars), every))
+    chart.add_x_axis(ticks, lambda place, *_: _cut_short(labels[place], longest), x_title)
+    heights = [y for bar in bars for y in (0, bar.level, bar.min, bar.max) if y is not None]
+    _add_axis(chart, "y", heights)
+    chart.add_series(leather.Series(list(enumerate(bar.level for bar in bars))), _Bars(bars))
+    keys = {
+        ("Minimum", "min"): any(bar.min is not None for bar in bars),
+        ("Maximum", "max"): any(bar.max is not None for bar in bars),
+        ("Misses a limit", "missing"): any(bar.missed for bar in bars),
     }
-    layout = {"xaxis": x_axis, "yaxis": {"rangemode": "tozero"}, "barmode": "overlay"}
-    return {"data": _with_hover(traces), "layout": layout}
+    return Drawing(_svg(chart), [key for key, needed in keys.items() if needed])
 
 
-def line_chart(lines: Sequence[Line], x_title: str, steps: bool = False) -> dict[str, Any]:
-    traces = [
-        {
-            "type": "scatter",
-            "mode": "lines+markers",
-            "name": plain(line.name),
-            "x": list(line.x),
-            "y": list(line.y),
-            "line": {"color": line.colour, "dash": line.dash, "shape": "hv" if steps else "linear"},
-            "marker": {"size": 4},
-        }
-        for line in lines
-    ]
-    x_axis = {"title": {"text": plain(x_title)}, "rangemode": "tozero"}
-    return {"data": _with_hover(traces), "layout": {"xaxis": x_axis}}
+def line_chart(
+    lines: Sequence[Line], x_title: str, y_title: str | None = None, steps: bool = False
+) -> Drawing:
+    """At least one line must have a point. With `steps`, each value holds until the next."""
+    lines = [line for line in lines if line.points]
+    points = [point for line in lines for point in line.points]
+    chart = leather.Chart()
+    _add_axis(chart, "x", [x for x, _ in points], x_title)
+    _add_axis(chart, "y", [y for _, y in points], y_title)
+    chart.add_series(leather.Series(points), _Lines(lines, steps))
+    return Drawing(_svg(chart), [(line.name, line.style) for line in lines])
 
 
-def _limit(name: str, ends: Sequence[float | None], dash: str) -> list[dict[str, Any]]:
-    """A stroke across each bar that has this limit."""
-    x: list[float | None] = []
-    y: list[float | None] = []
-    for place, end in enumerate(ends):
-        if end is not None:
-            x += [place - 0.46, place + 0.46, None]
-            y += [end, end, None]
-    line = {"color": INK, "width": 2, "dash": dash}
-    trace = {"type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "line": line}
-    return [trace] if x else []
+def _add_axis(chart: Any, which: str, values: Sequence[float], title: str | None = None) -> None:
+    low, high = min(values), max(values)
+    size = max(abs(low), abs(high))
+    if high - low <= 1e-5 * size:  # an axis needs some length
+        low, high = (low - 0.01 * size, high + 0.01 * size) if size else (0, 1)
+    unit, suffix = next((pair for pair in _SUFFIXES if size >= max(pair[0], 1e4)), (1, ""))
+
+    def label(tick: Any, *_: int) -> str:
+        return f"{figure(float(tick) / unit, 9)}{suffix}" if tick else "0"
+
+    getattr(chart, f"add_{which}_scale")(low, high)
+    getattr(chart, f"add_{which}_axis")(None, label, title)
 
 
-def _with_hover(traces: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    hover = f"%{{fullData.name}}: %{{y:{_NUMBER}}}<extra></extra>"
-    return [trace | {"hovertemplate": hover} for trace in traces]
+def _cut_short(text: str, most: int) -> str:
+    """Labels that share a beginning, such as districts, differ in their ends."""
+    return text if len(text) <= most else f"…{text[1 - most :]}"
+
+
+def _svg(chart: Any) -> Markup:
+    root = Element("svg", viewBox=f"12 8 {_WIDTH - 12} {_HEIGHT - 20}")
+    root.append(chart.to_svg_group(_WIDTH, _HEIGHT))
+    return Markup(tostring(root, encoding="unicode"))
+
+
+def _mark(parent: Element, tag: str, style: str, tip: str, **sizes: Any) -> None:
+    attributes = {"class": style} | {name: f"{size:.1f}" for name, size in sizes.items()}
+    SubElement(SubElement(parent, tag, attributes), "title").text = tip
+
+
+@dataclass(frozen=True)
+class _Slots:
+    """A Leather scale with a slot for each bar. Labels may repeat, and a lone bar stays narrow."""
+
+    count: int
+
+    def contains(self, place: float) -> bool:
+        return 0 <= place < self.count
+
+    def project(self, place: float, start: float, end: float) -> float:
+        share = 0.5 + (place - (self.count - 1) / 2) / max(self.count, 3)
+        return start + share * (end - start)
+
+
+class _Shape:
+    """A Leather shape that draws all of a chart's marks, so that Leather adds no legend."""
+
+    def validate_series(self, series: Any) -> None:
+        """Leather asks this of every shape. Ours hold their own data."""
+
+
+@dataclass(frozen=True)
+class _Bars(_Shape):
+    bars: Sequence[Bar]
+
+    def to_svg(self, width: float, height: float, across: Any, up: Any, *_: Any) -> Element:
+        group = Element("g")
+        slot = across.project(1, 0, width) - across.project(0, 0, width)
+        for place, bar in enumerate(self.bars):
+            x = across.project(place, 0, width)
+            top, foot = sorted(up.project(y, height, 0) for y in (0, bar.level))
+            style, tip = "missing" if bar.missed else "bar", f"{bar.label}: {figure(bar.level)}"
+            box = {"x": x - 0.35 * slot, "y": top, "width": 0.7 * slot, "height": foot - top}
+            _mark(group, "rect", style, tip, **box)
+            for side, end in (("min", bar.min), ("max", bar.max)):
+                if end is not None:
+                    y, tip = up.project(end, height, 0), f"{bar.label}: {side} {figure(end)}"
+                    _mark(
+                        group, "line", side, tip, x1=x - 0.45 * slot, x2=x + 0.45 * slot, y1=y, y2=y
+                    )
+        return group
+
+
+@dataclass(frozen=True)
+class _Lines(_Shape):
+    lines: Sequence[Line]
+    steps: bool
+
+    def to_svg(self, width: float, height: float, across: Any, up: Any, *_: Any) -> Element:
+        group = Element("g")
+        for name, points, style in self.lines:
+            places = [(across.project(x, 0, width), up.project(y, height, 0)) for x, y in points]
+            move = "H{:.1f}V{:.1f}" if self.steps else "L{:.1f},{:.1f}"
+            path = "M{:.1f},{:.1f}".format(*places[0]) + "".join(move.format(*p) for p in places)
+            SubElement(group, "path", {"class": style, "d": path})
+            for (x, y), (_x, value) in zip(places, points, strict=True):
+                _mark(group, "circle", style, f"{name}: {figure(value, 9)}", cx=x, cy=y, r=1.5)
+        return group

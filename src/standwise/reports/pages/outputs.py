@@ -59,6 +59,7 @@ def _whole_forest(checked: Check, output: str, standings: Sequence[Standing]) ->
 
 def _one_rule(checked: Check, standings: Sequence[Standing]) -> Chart:
     first = standings[0]
+    axis: str | None
     caption = f"{checked.plan.named_rules[first.rule].sentence()}."
     if first.period is not None:
         title, axis = ", ".join(filter(None, [first.rule, first.group])), _axis(checked)
@@ -67,7 +68,7 @@ def _one_rule(checked: Check, standings: Sequence[Standing]) -> Chart:
     else:
         if len(standings) > _MOST_BARS:
             caption += f" The first {_MOST_BARS} of {len(standings):,} groups."
-        title, axis, standings = first.rule, "", standings[:_MOST_BARS]
+        title, axis, standings = first.rule, None, standings[:_MOST_BARS]
         labels = [standing.group or "Total" for standing in standings]
     bars = [
         Bar(label, s.level, s.min, s.max, bool(s.missed))

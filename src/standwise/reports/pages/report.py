@@ -1,13 +1,14 @@
 """`report.html`, for a run or for a check."""
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
 from standwise.analysis.explanation import Explanation
 from standwise.plan import Plan
 from standwise.reports import summary, tables
-from standwise.reports.pages.charts import INK, Chart, Line, line_chart
+from standwise.reports.pages.charts import Chart, Line, line_chart
 from standwise.reports.pages.outputs import output_charts
 from standwise.reports.pages.provenance import input_files, plan_facts, run_facts
 from standwise.reports.pages.rules import rule_cards
@@ -19,7 +20,7 @@ from standwise.words import amounts, count, figure, percent
 
 _TONES = {"optimal": "good", "feasible": "good", "infeasible": "bad"}
 _MOST_PRICES = 10
-_MOST_BREACHES = 8
+_MOST_BREACHES = 3  # of each rule, beside the verdict
 _MOST_SHARES = 200
 _MOST_GLANCES = 400
 
@@ -83,7 +84,7 @@ def _page(
         "loss_meaning": summary.LOSS_MEANING,
         "files": input_files(files),
         "left_out": [],
-        **dict.fromkeys(["stands", "conflict", "shares", "progress", "relaxed", "charts"]),
+        **dict.fromkeys(["stands", "conflict", "shares", "progress", "relaxed"]),
     }
     if checked is not None:
         context |= _schedule_parts(checked, explanation)
@@ -96,7 +97,8 @@ def _schedule_parts(checked: Check, explanation: Explanation) -> dict[str, Any]:
     outputs = tables.outputs_by_use(checked.plan)
     labels, rows = zip(*tables.totals_rows(checked.schedule, outputs), strict=True)
     columns = [amounts(column) for column in zip(*rows, strict=True)]
-    broken = checked.broken
+    by_rule = groupby(checked.broken, lambda standing: standing.rule)
+    breaches = [str(row) for _, broken in by_rule for row in islice(broken, _MOST_BREACHES)]
     return {
         "stands": stands,
         "left_out": left_out,
@@ -105,8 +107,8 @@ def _schedule_parts(checked: Check, explanation: Explanation) -> dict[str, Any]:
         "outputs": outputs,
         "totals": list(zip(labels, *columns, strict=True)),
         "cards": rule_cards(checked, explanation.prices),
-        "breaches": [str(standing) for standing in broken[:_MOST_BREACHES]],
-        "more_breaches": max(len(broken) - _MOST_BREACHES, 0),
+        "breaches": breaches,
+        "more_breaches": len(checked.broken) - len(breaches),
     }
 
 
@@ -116,7 +118,8 @@ def _tiles(plan: Plan, checked: Check | None, bound: float | None) -> list[tuple
     if checked is not None:
         tiles.append((summary.objective_words(checked), figure(checked.objective, 7)))
     if bound is not None:
-        tiles.append(("No schedule can do better than", figure(bound, 7)))
+        within = "" if checked is None or checked.valid else " within the rules"
+        tiles.append((f"No schedule{within} can do better than", figure(bound, 7)))
     # A schedule that breaks rules may beat the bound, and its distance from it means nothing.
     gap = relative_gap(checked.objective, bound) if checked and checked.valid else None
     if gap is not None:
@@ -132,10 +135,14 @@ def _progress(result: Result, history: Sequence[Progress]) -> Chart | None:
     every = -(-len(history) // _MOST_GLANCES)
     ended = max(result.solve_seconds, history[-1].seconds)
     glances = [*history[::every], Progress(result.objective, result.bound, ended)]
-    seconds = [glance.seconds for glance in glances]
-    lines = [
-        Line("Best schedule", seconds, [glance.objective for glance in glances]),
-        Line("Bound", seconds, [glance.bound for glance in glances], INK, "dot"),
-    ]
+    values = [(seen.seconds, seen.objective) for seen in glances if seen.objective is not None]
+    bounds = [(seen.seconds, seen.bound) for seen in glances if seen.bound is not None]
+    lines = [Line("Best schedule", _turns(values)), Line("Bound", _turns(bounds), "second")]
     caption = "The best possible schedule lies between the two lines."
     return Chart("Value and bound", caption, line_chart(lines, "Seconds", steps=True))
+
+
+def _turns(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """The points at which the value changes, and the last."""
+    changes = [next(same) for _, same in groupby(points, lambda point: point[1])]
+    return list(dict.fromkeys([*changes, *points[-1:]]))

@@ -1,6 +1,5 @@
 """What every page shares: escaping, the styles, and its scripts and data held inside it."""
 
-import importlib.util
 import json
 from collections.abc import Mapping
 from datetime import datetime
@@ -36,23 +35,13 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(asset=_asset, plotly=_plotly)
+    environment.globals.update(asset=_asset)
     environment.filters.update(figure=figure, percent=percent, script_data=_script_data)
     return environment
 
 
 def _asset(name: str) -> Markup:
     return Markup((_HERE / "assets" / name).read_text("utf-8"))
-
-
-def _plotly() -> Markup:
-    """Plotly.js, from the wheel. Importing the Python package would only cost time."""
-    package = importlib.util.find_spec("plotly")
-    if package is None or package.origin is None:
-        raise ModuleNotFoundError("the report's charts need the package plotly", name="plotly")
-    return Markup(
-        Path(package.origin).with_name("package_data").joinpath("plotly.min.js").read_text("utf-8")
-    )
 
 
 def _script_data(data: object) -> Markup:
