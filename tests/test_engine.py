@@ -53,6 +53,17 @@ def test_a_thousand_rows_by_district():
     assert run(plan, 0.01).status == "optimal"
 
 
+def test_a_long_chain_of_flow_rows():
+    plan = Plan(generated_forest(2000, periods=40), maximize="npv", rules=[Flow("volume", **EVEN)])
+    assert run(plan, 0.01).status == "optimal"
+
+
+def test_rules_on_single_stands_are_presolved_away():
+    rules = [Limit("volume", max=6000, by="stand"), Flow("volume", **EVEN)]
+    result = run(Plan(generated_forest(500), maximize="npv", rules=rules), 0.002)
+    assert (result.status, result.counts["alternatives_impossible"] > 0) == ("optimal", True)
+
+
 def test_prices_prove_a_large_plan_impossible():
     rules = [Flow("volume", **EVEN), Limit("volume", name="Mill", min=1e6)]
     result = run(Plan(generated_forest(2000), maximize="npv", rules=rules), 0)

@@ -17,15 +17,16 @@ def settle(market: Market, prices: Floats, style: Style, lane: Lane) -> tuple[Po
     Also gives the prices before any cooling, which are a good start for the next attempt.
     """
     temperature, before, shaken = 2 * style.margin, None, False
-    warm = prices
+    warm, stalls = prices, 0
     for stage in range(25):
         point, centred = market.centre(prices, temperature, style.margin)
         warm = point.prices if centred and stage == 0 else warm
+        stalls += not centred
         binding = market.binding(point.prices, style.margin)
-        if point.entropy <= style.freedom * (binding + 5) / _COOLING**0.5 or not centred:
+        if point.entropy <= style.freedom * min(binding + 5, 25) / _COOLING**0.5 or stalls > 2:
             break
-        prices = market.cool(point, before, _COOLING)
-        before = point
+        prices = market.cool(point, before if centred else None, _COOLING)
+        before = point if centred else None
         if not shaken and point.loss <= style.noise * style.margin * binding:
             # Cooling cannot part columns that are exactly tied.
             value = market.program.value

@@ -1,5 +1,6 @@
 """Step 3: the columns that are nearly tied with their block's best at the LP's prices."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from standwise.arrays import Bools, Floats
 from standwise.methods.decomposition.market import Point
 from standwise.program import Part
-from standwise.program.bound import Bound
+from standwise.program.bound import Bound, bound_at
 from standwise.program.clusters import Clusters
 
 
@@ -26,8 +27,12 @@ class Pricing:
     @cached_property
     def stakes(self) -> Floats:
         """For each binding row, what a usual term of it is worth."""
-        stakes = self.point.prices * self.typical
-        return stakes[stakes > 30 * self.point.temperature]
+        return (self.point.prices * self.typical)[self.binding]
+
+    @cached_property
+    def binding(self) -> Bools:
+        """The rows whose price is more than the barrier alone would give them."""
+        return self.point.prices * self.typical > 30 * self.point.temperature
 
     def margin(self, gap: float) -> float:
         """A first margin for the beam: a tenth of a term, or up to a half if the gap allows."""
@@ -36,11 +41,13 @@ class Pricing:
         affordable = 0.2 * gap * abs(self.bound.value) / self.stakes.sum()
         return float(np.clip(affordable, 0.1, 0.5) * self.stakes.mean())
 
-    def core(self, extra: int) -> Part:
-        """The columns that the relaxation may use, and the `extra` next cheapest."""
-        loss = self.bound.loss
-        tied = (self.point.shares > 1e-6) | (loss == 0)
-        return self.part.part(cheapest(np.where(tied, 0, loss), extra))
+    def core(self, extra: int, points: Sequence[Point]) -> Part:
+        """The columns that have a share at any of the points, and the `extra` next cheapest."""
+        program, losses = self.part.program, []
+        for point in points:
+            loss = self.bound.loss if point is self.point else bound_at(program, point.prices).loss
+            losses.append(np.where(point.shares > 1e-6, 0, loss))
+        return self.part.part(cheapest(np.minimum.reduce(losses), extra))
 
 
 def cheapest(loss: Floats, extra: int) -> Bools:

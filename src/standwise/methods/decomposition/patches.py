@@ -8,21 +8,21 @@ import scipy.sparse as sp
 from standwise.arrays import Bools, Floats, Ints, Sparse, offsets
 from standwise.program import Program
 
-_FEW_ROWS = 150
+FEW_ROWS = 150
 _SMALL_PATCH = 30  # rows; smaller patches are joined
 
 
 def find_patches(program: Program) -> list[Ints]:
     """Sets of blocks that cover the program. They overlap where groupings cross."""
     every = np.arange(program.blocks)
-    if len(program.limit) <= _FEW_ROWS:
+    if len(program.limit) <= FEW_ROWS:
         return [every]
     touches, sizes = _families(program)
     members = touches.T.tocsr()
     reach = (members @ touches > 0) @ sizes  # the rows that a family's blocks have a part in
     patches: list[Ints] = []
     joined, rows, seen = [], 0, set()
-    for one in np.flatnonzero((reach > 0) & (reach <= max(_FEW_ROWS, np.median(reach)))):
+    for one in np.flatnonzero((reach > 0) & (reach <= max(FEW_ROWS, np.median(reach)))):
         blocks = np.sort(members.indices[members.indptr[one] : members.indptr[one + 1]])
         if blocks.tobytes() not in seen:
             seen.add(blocks.tobytes())

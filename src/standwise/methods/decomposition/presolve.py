@@ -9,10 +9,10 @@ import scipy.sparse as sp
 from standwise.arrays import TOLERANCE, Bools
 from standwise.methods.decomposition.activity import Activity
 from standwise.methods.decomposition.columns import Columns
+from standwise.methods.decomposition.patches import FEW_ROWS
 from standwise.methods.race import Lane
 from standwise.program import Part, Program
 
-_MANY_ROWS = 150
 _FEW_ENTRIES = 50_000
 
 
@@ -21,7 +21,7 @@ def presolve(lane: Lane, pool: Executor | None) -> Part | None:
     program = lane.program
     part: Part | None = program.whole()
     # Writing the rows out in full is slow, and does little for a large forest with few rows.
-    if len(program.limit) > _MANY_ROWS or program.usage.nnz < _FEW_ENTRIES:
+    if len(program.limit) > FEW_ROWS or program.usage.nnz < _FEW_ENTRIES:
         part = _within_reach(lane, program)
     if part is None:
         return None

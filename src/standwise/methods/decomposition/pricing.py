@@ -4,7 +4,7 @@ from concurrent.futures import Executor
 
 import numpy as np
 
-from standwise.arrays import run_argmax
+from standwise.arrays import Floats, run_argmax
 from standwise.methods.decomposition.core import Pricing
 from standwise.methods.decomposition.market import Market, Point
 from standwise.methods.decomposition.space_pricing import price_space
@@ -23,17 +23,29 @@ def find_prices(lane: Lane, part: Part, pool: Executor | None) -> Pricing:
     lane.offer(part.expand(run_argmax(program.value, program.first)))
     market = Market(program, lane, pool)
     accuracy = float(np.clip(lane.limits.gap / 30, 1e-8, 1e-5))
-    point, bound = relax(lane, market, accuracy)
+    hint = lane.limits.prices
+    point, bound = relax(
+        lane, market, accuracy, None if hint is None else hint[program.original_rows]
+    )
     pricing = Pricing(part, bound, point, market.typical, market.spread)
-    return pricing if program.space is None else price_space(lane, market, pricing)
+    if program.space is not None:
+        pricing = price_space(lane, market, pricing)
+    prices = np.zeros(len(lane.program.limit))
+    prices[program.original_rows] = pricing.bound.prices[: len(program.limit)] * pricing.binding
+    lane.race.prices = prices
+    return pricing
 
 
-def relax(lane: Lane, market: Market, accuracy: float) -> tuple[Point, Bound]:
+def relax(
+    lane: Lane, market: Market, accuracy: float, hint: Floats | None = None
+) -> tuple[Point, Bound]:
     """Ends within about `accuracy` of the LP's bound, or where the arithmetic gives out."""
     program = market.program
     rows, worst = len(program.limit), program.worst_value()
-    temperature = 0.1 * market.spread
+    temperature = (0.1 if hint is None else 0.003) * market.spread
     prices, before, best = market.opening_prices(temperature), None, None
+    if hint is not None:
+        prices = np.clip(hint, prices, 0.99 * market.cap)
     stalls = 0
     for stage in range(1, 60):
         floor = worst - temperature * (program.blocks + rows) if program.hard.all() else -np.inf

@@ -8,32 +8,34 @@ from standwise.methods.highs.exact import search_exactly
 from standwise.methods.race import Lane
 
 _FIRST_CORE = 150  # columns beyond each block's best
+_SMALL_PROOF = 2_500  # such columns; so few are tried whole from the start
 _FIRST_BUDGET = 0.3  # work
 
 
 def search_and_prove(lane: Lane, pricing: Pricing, step: Callable[[], None], alone: bool) -> None:
-    """Takes turns between the beam and HiGHS. A lane that is not alone leaves the last to HiGHS."""
+    """Takes turns between the search's `step` and HiGHS."""
     loss, program = pricing.bound.loss, pricing.part.program
-    extra, budget = _FIRST_CORE, _FIRST_BUDGET
+    extra, budget, tried_at = _FIRST_CORE, _FIRST_BUDGET, None
     while True:
-        # The beam's turn is short where HiGHS has so little to do that it will soon finish.
-        until = lane.work + min(
-            budget * (3 if alone else 1), 2e-4 * len(loss) * budget / _FIRST_BUDGET
-        )
+        # The search's turn is short where HiGHS has so little to do that it will soon finish.
+        until = lane.work + budget * min(3 if alone else 1, len(loss) / 1500)
         while lane.work < until:
             step()
         lane.catch_up()
         best = lane.best
         wanted = 0.99 * lane.limits.gap * abs(best.value) if best.choice is not None else 0
         needed = loss <= max(pricing.bound.value - best.value - wanted, 0)
-        last = needed.sum() <= program.blocks + 2 * extra
-        keep = needed if last else cheapest(loss, extra)
+        whole = needed.sum() - program.blocks <= max(2 * extra, _SMALL_PROOF)
+        keep = needed if whole else cheapest(loss, extra)
         start = None if best.choice is None else pricing.part.shrink(best.choice)
         if start is not None:
             keep[start] = True
         outside = pricing.bound.value - loss[~keep].min(initial=inf)
+        # A proof is begun again only while better schedules keep making it smaller.
+        allowed = inf if whole and tried_at == best.value and not alone else budget
+        if whole:
+            allowed, tried_at = (1 if alone else 4) * allowed, best.value
         lane.spend(1e-7 * len(loss))
-        core = pricing.part.part(keep)
         lane.count("cores_searched")
-        search_exactly(lane, core, outside, inf if last and not alone else budget, pricing.clusters)
+        search_exactly(lane, pricing.part.part(keep), outside, allowed, pricing.clusters)
         extra, budget = 3 * extra, 2.5 * budget

@@ -1,20 +1,27 @@
-"""One lane's search of the core: sweep after sweep, widening the core while nothing is valid."""
+"""One lane's search of the core: sweep after sweep, with a core that follows the margin."""
 
 from standwise.methods.decomposition.core import Pricing
+from standwise.methods.decomposition.market import Market, Point
+from standwise.methods.decomposition.patches import find_patches
 from standwise.methods.decomposition.sweep import Sweeper
 from standwise.methods.decomposition.tuning import Tuner
 from standwise.methods.race import Lane
 from standwise.program import Part
 
 _CORE = 6_000  # columns beyond the tied ones, to begin with
-_PATIENCE = 12  # sweeps
+_PATIENCE = 8  # sweeps with nothing valid, before the core widens
 
 
 class CoreSearch:
     def __init__(self, lane: Lane, pricing: Pricing) -> None:
         self.lane, self.pricing = lane, pricing
+        self.extra = _CORE + 20 * len(pricing.stakes)
+        if len(pricing.part.columns) <= 2.5 * self.extra:
+            self.extra = len(pricing.part.columns)
+        self.tuner = Tuner(pricing.margin(lane.limits.gap))
         self.has_worked = False
-        self._open(_CORE + 20 * len(pricing.stakes))
+        self.sweeps = 0
+        self._open()
 
     def step(self) -> None:
         lane = self.lane
@@ -23,17 +30,40 @@ class CoreSearch:
             self.has_worked |= lane.offer(self.core.expand(choice)) is not None
         lane.spend(1e-4)
         self.sweeps += 1
-        narrow = len(self.core.columns) < len(self.pricing.part.columns)
-        if self.sweeps > _PATIENCE and narrow and not self.has_worked:
-            self._open(4 * self.extra)
+        if len(self.core.columns) == len(self.pricing.part.columns):
+            return
+        if self.sweeps % _PATIENCE == 0 and not self.has_worked:
+            self.extra *= 4
+            self._open()
+        elif self._is_wide(self.tuner.margin) and not 0.4 < self.tuner.margin / self.margin < 2:
+            self._open()
 
-    def _open(self, extra: int) -> None:
+    def _open(self) -> None:
         lane, pricing = self.lane, self.pricing
         lane.spend(5e-8 * len(pricing.bound.loss))
-        self.extra: int = extra
-        self.sweeps: int = 0
-        self.core: Part = pricing.core(extra)
-        margin = pricing.margin(lane.limits.gap)
+        self.margin: float = self.tuner.margin
+        self.core: Part = pricing.core(self.extra, [pricing.point, *self._shifted()])
+        whole = len(find_patches(self.core.program)) == 1
         self.sweeper: Sweeper = Sweeper(
-            lane, self.core.program, pricing.point.prices, lambda: Tuner(margin)
+            lane,
+            self.core.program,
+            pricing.point.prices,
+            lambda: self.tuner if whole else Tuner(self.margin),
         )
+
+    def _is_wide(self, margin: float) -> bool:
+        """Would such margins move the prices enough to change which columns are nearly tied?"""
+        return margin * len(self.pricing.stakes) > 1e-3 * abs(self.pricing.bound.value)
+
+    def _shifted(self) -> list[Point]:
+        program = self.pricing.part.program
+        most = program.blocks + self.extra
+        if not self._is_wide(self.margin) or len(program.value) <= most:
+            return []
+        market, prices = Market(program, self.lane), self.pricing.point.prices
+        for stage in range(8):
+            point, centred = market.centre(prices, self.margin / 4**stage, self.margin)
+            if not centred or (point.shares > 1e-6).sum() <= most:
+                break
+            prices = point.prices
+        return [point]

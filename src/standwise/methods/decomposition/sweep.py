@@ -9,6 +9,7 @@ from standwise.arrays import Floats, Ints, run_argmax
 from standwise.methods.decomposition.balance import balance, settle
 from standwise.methods.decomposition.market import Market
 from standwise.methods.decomposition.patches import Patch, find_patches
+from standwise.methods.decomposition.polish import polish
 from standwise.methods.decomposition.tuning import Tuner
 from standwise.methods.race import Lane
 from standwise.program import Program
@@ -73,6 +74,9 @@ class Sweeper:
         point, self.starts[number] = settle(market, self.starts[number], style, lane)
         choices = balance(market, point, style, lane)
         merits = [_merit(program, choice, market.typical) for choice in choices]
+        best = choices[merits.index(max(merits))]
+        choices.append(polish(market, point.prices, best, 20_000 * style.width, lane))
+        merits.append(_merit(program, choices[-1], market.typical))
         merit, held = max(merits), self.shares[patch.columns]
         taken = np.flatnonzero(held == 1)
         whole = self.tried[number] and len(taken) == program.blocks

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_LADDER = (0, 1, 2, -1, 3, 4, -2, 5, 1, 6, -4, 2, 8)  # margins to try until one works
+_LADDER = (0, 1, 2, 3, -1, 4, 5, -2, 6, 1, -4, 2, 8)  # margins to try until one works
 
 
 @dataclass(frozen=True)

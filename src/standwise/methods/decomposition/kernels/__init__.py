@@ -8,7 +8,7 @@ from standwise.methods.race import Lane
 
 
 def load_kernels(lane: Lane) -> None:
-    names = ["dominance", "pricing", "beam"]
+    names = ["dominance", "pricing", "beam", "chains"]
     if lane.program.space is not None:
         names += ["clusters", "anneal"]
     load_modules(lane, [f"{__name__}.{name}" for name in names])

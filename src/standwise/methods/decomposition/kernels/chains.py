@@ -1,0 +1,94 @@
+"""Chains of moves, each mending the row that the last one broke (after Lin and Kernighan)."""
+
+import numpy as np
+
+from standwise.arrays import Bools, Floats, Ints
+from standwise.methods.compiler import kernel
+
+_DEPTH = 5
+
+
+@kernel(
+    *("i8[:]", "i4[:]", "f8[:]", "u4[:]", "u4[:]", "f8[:]", "u4[:]", "u4[:]", "f8[:]"),
+    *("f8[:]", "f8[:]", "b1[:]", "f8[:]", "b1[:]", "b1[:]", "i8"),
+)
+def improve_by_chains(
+    openers: Ints,
+    block_of: Ints,
+    gain: Floats,
+    starts: Ints,
+    rows: Ints,
+    amounts: Floats,
+    relief_starts: Ints,
+    relievers: Ints,
+    relief: Floats,
+    linear: Floats,
+    square: Floats,
+    hard: Bools,
+    excess: Floats,
+    moved: Bools,
+    taken: Bools,
+    effort: int,
+) -> int:
+    """Tries a chain from each opener, and keeps those that break the hard rows less or gain value.
+
+    A row's excess costs `linear` and `square`, which for a hard row only guide the chain.
+    `relievers` lists for each row the moves that lower it, and `relief` by how much. Marks the
+    moves `taken` and their blocks `moved`. Gives the steps made, and stops after `effort` of them.
+    """
+    chain, steps = np.empty(_DEPTH, np.int64), 0
+
+    def cost(row: int, level: float) -> float:
+        over = max(level, 0.0)
+        return float(over * (linear[row] + square[row] * over))
+
+    def shift(move: int, sign: float) -> None:
+        moved[block_of[move]] = taken[move] = sign > 0
+        for entry in range(starts[move], starts[move + 1]):
+            excess[rows[entry]] += sign * amounts[entry]
+
+    for opener in openers:
+        if moved[block_of[opener]]:
+            continue
+        if steps > effort:
+            break
+        move, length, kept, gained = opener, 0, 0, 0.0
+        best_broken, best_value = np.inf, -np.inf
+        while True:
+            broken, value, worst, most = 0.0, gained, -1, 0.0
+            for row in range(len(excess)):
+                if excess[row] > 0:
+                    price = cost(row, excess[row])
+                    broken += price * hard[row]
+                    value -= price * (not hard[row])
+                    if price > most:
+                        worst, most = row, price
+            steps += len(excess) // 8
+            less = broken < best_broken * (1 - 1e-9)
+            if less or (broken <= best_broken and value > best_value + 1e-9 * abs(value)):
+                best_broken, best_value, kept = broken, value, length
+            if length == _DEPTH or (length > 0 and worst < 0):
+                break
+            if length > 0:
+                move, least = -1, np.inf
+                for place in range(relief_starts[worst], relief_starts[worst + 1]):
+                    other = relievers[place]
+                    if relief[place] < 0.5 * excess[worst] or moved[block_of[other]]:
+                        continue
+                    change = -gain[other]
+                    for entry in range(starts[other], starts[other + 1]):
+                        level = excess[rows[entry]]
+                        change += cost(rows[entry], level + amounts[entry]) - cost(
+                            rows[entry], level
+                        )
+                    steps += starts[other + 1] - starts[other]
+                    if change < least:
+                        move, least = np.int64(other), change
+                if move < 0:
+                    break
+            shift(move, 1.0)
+            chain[length], gained = move, gained + gain[move]
+            length += 1
+        for undone in range(kept, length):
+            shift(chain[undone], -1.0)
+    return steps
