@@ -7,7 +7,7 @@ import pytest
 from brute_force import random_case
 
 from standwise import Schedule, check, solve
-from standwise.methods.decomposition import proof
+from standwise.methods.decomposition import presolve, proof
 
 SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "200")))
 
@@ -67,6 +67,7 @@ def test_relaxation_bounds_the_optimum(seed):
 
 def test_the_engine_is_sound_and_able_with_no_help_from_highs(monkeypatch):
     monkeypatch.setattr(proof, "search_exactly", lambda lane, *_: lane.spend(0.01))
+    monkeypatch.setattr(presolve, "_FEW_ENTRIES", 0)  # or presolve settles many of them
     searched = found = impossible = proved = 0
     for seed in SEEDS:
         case = random_case(seed)

@@ -33,7 +33,7 @@ def test_table_two_is_reached_without_highs(method, monkeypatch):
     result = solve(example("problem-one"), method=method)
     assert (result.status, result.objective, result.bound) == ("optimal", 2467, 2467)
     assert result.schedule.table()["alternative"].to_list() == ["3", "2", "5", "1", "4"]
-    assert result.history[-1][1] == 2467
+    assert result.history[-1].objective == 2467
     assert "highs_runs" not in result.counts
 
 

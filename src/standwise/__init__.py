@@ -6,19 +6,34 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from standwise.analysis.explain import explain
+    from standwise.analysis.explanation import Explanation
     from standwise.errors import Fault, InputError
     from standwise.examples import example
     from standwise.forest import AreaWhere, Forest, Horizon, Schedule, Sum
     from standwise.inputs import read_forest, read_plan, read_schedule
+    from standwise.inputs.model_file import read_model
     from standwise.plan import Plan, Settings
-    from standwise.reports import write_results
+    from standwise.reports import write_check, write_results
+    from standwise.reports.export import export_plan
+    from standwise.reports.solution import write_solution
     from standwise.rules import Adjacency, Flow, Limit, Lock, Standing
-    from standwise.solving import Check, Progress, Result, check, solve
+    from standwise.solving import (
+        Check,
+        Model,
+        ModelResult,
+        Progress,
+        Result,
+        check,
+        solve,
+        solve_model,
+    )
 
 __all__ = [
     "Adjacency",
     "AreaWhere",
     "Check",
+    "Explanation",
     "Fault",
     "Flow",
     "Forest",
@@ -26,6 +41,8 @@ __all__ = [
     "InputError",
     "Limit",
     "Lock",
+    "Model",
+    "ModelResult",
     "Plan",
     "Progress",
     "Result",
@@ -35,14 +52,34 @@ __all__ = [
     "Sum",
     "check",
     "example",
+    "explain",
+    "export_plan",
     "read_forest",
+    "read_model",
     "read_plan",
     "read_schedule",
     "solve",
+    "solve_model",
+    "write_check",
     "write_results",
+    "write_solution",
 ]
 
-_HOMES = ("errors", "forest", "rules", "plan", "solving", "inputs", "reports", "examples")
+# Searched in order, the lightest first.
+_HOMES = (
+    "errors",
+    "forest",
+    "rules",
+    "plan",
+    "solving",
+    "inputs",
+    "analysis.explain",
+    "reports",
+    "examples",
+    "inputs.model_file",
+    "reports.export",
+    "reports.solution",
+)
 
 
 def __getattr__(name: str) -> Any:

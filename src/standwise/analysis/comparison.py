@@ -113,7 +113,12 @@ def _trial(case: Case, plan: Plan, method: str, settings: dict[str, Any]) -> Tri
     row |= {key: getattr(result, key) for key in ("status", "objective", "bound", "gap")}
     row |= {"seconds": result.solve_seconds, "stopped_by": result.stopped_by}
     row |= {count: result.counts.get(count) for count in _COUNTS}
-    if result.history:
-        row["first_seconds"], row["first_objective"] = result.history[0]
-        row["best_seconds"] = result.history[-1][0]
-    return Trial(row, result.history, result if case.main else None)
+    found: dict[float, float] = {}
+    for glance in result.history:
+        if glance.objective is not None:
+            found.setdefault(glance.objective, glance.seconds)
+    history = tuple((seconds, objective) for objective, seconds in found.items())
+    if history:
+        row["first_seconds"], row["first_objective"] = history[0]
+        row["best_seconds"] = history[-1][0]
+    return Trial(row, history, result if case.main else None)

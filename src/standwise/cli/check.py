@@ -7,23 +7,45 @@ import typer
 from typer import Argument, Option
 
 import standwise
-from standwise.cli.terminal import Exit, show_summary
+from standwise.cli.terminal import Exit, show_summary, uninterrupted
+from standwise.words import printable
 
 
 def check(
     plan: Annotated[Path, Argument(help="The plan file.")],
     schedule: Annotated[Path, Argument(help="A table with the columns stand and alternative.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the report.")] = Path(
+        "results"
+    ),
+    time_limit: Annotated[
+        float | None,
+        Option(min=0, help="Seconds to look for better schedules; default 10, and 0 for none."),
+    ] = None,
+    no_report: Annotated[bool, Option("--no-report", help="Write no report.")] = False,
     json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False,
 ) -> Exit:
-    """Score a schedule, and say which rules it breaks."""
+    """Score a schedule, say which rules it breaks, and how far it is from the best possible."""
+    from standwise.inputs.validation import flag_faults
     from standwise.reports.results import as_json
     from standwise.reports.summary import check_summary
+    from standwise.solving.result import relative_gap
 
+    if faults := flag_faults(standwise.Settings, {"time_limit": time_limit or None}):
+        raise standwise.InputError(*faults)
     read = standwise.read_plan(plan)
     checked = standwise.check(read, standwise.read_schedule(schedule, read.forest))
+    why = None if time_limit == 0 else standwise.explain(checked, time_limit=time_limit)
     code = Exit.DONE if checked.valid else Exit.IMPOSSIBLE
-    if json:
-        typer.echo(as_json(checked.to_dict()), nl=False)
-    else:
-        show_summary(check_summary(checked), code)
+    with uninterrupted():
+        summary = check_summary(checked, why)
+        if not no_report:
+            page = standwise.write_check(checked, out, explanation=why, inputs=[schedule])
+            summary += f"\n\nThe report is {printable(str(page))}"
+        if json:
+            bound = None if why is None else why.bound
+            gap = relative_gap(checked.objective, bound) if checked.valid else None
+            more = {"bound": bound, "gap": gap, "explanation": why and why.to_dict()}
+            typer.echo(as_json(checked.to_dict() | more), nl=False)
+        else:
+            show_summary(summary, code)
     return code

@@ -1,5 +1,6 @@
 """`standwise solve`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,6 +34,10 @@ def solve(
     ] = None,
     seed: Annotated[int | None, Option(help="Seeds the search; default 0.")] = None,
     threads: Annotated[int | None, Option(help="Default: all cores.")] = None,
+    start: Annotated[
+        Path | None,
+        Option(metavar="SCHEDULE", help="A schedule to improve on; it may break rules."),
+    ] = None,
     choose_one: Annotated[
         bool | None, Option(help='Enumerations: use the "choose one" rows as such, unsplit.')
     ] = None,
@@ -40,63 +45,101 @@ def solve(
         float | None, Option(help="Enumerations: stop with this share of solutions accounted for.")
     ] = None,
     trace: Annotated[bool, Option("--trace", help="Print a classical method's steps.")] = False,
-    no_report: Annotated[bool, Option("--no-report", help="Write no summary file.")] = False,
+    no_report: Annotated[
+        bool, Option("--no-report", help="Write no report and no workbook.")
+    ] = False,
     json: Annotated[bool, Option("--json", help="Print result.json and nothing else.")] = False,
 ) -> Exit:
     """Find a schedule, and prove how good it is. Flags override the plan's [solve]."""
     flags = {"method": method, "gap": gap, "time_limit": time_limit, "work_limit": work_limit}
     flags |= {"seed": seed, "threads": threads, "choose_one": choose_one, "stop_share": stop_share}
-    return solve_file(plan, out, flags, report=not no_report, json=json, trace=trace)
+    return solve_file(plan, out, flags, report=not no_report, json=json, trace=trace, start=start)
 
 
 def solve_file(
-    path: Path, out: Path, flags: dict[str, Any], report: bool, json: bool, trace: bool = False
+    path: Path,
+    out: Path,
+    flags: dict[str, Any],
+    report: bool,
+    json: bool,
+    trace: bool = False,
+    start: Path | None = None,
 ) -> Exit:
-    from standwise.inputs.model_file import is_model_file, read_model
+    from standwise.reports.results import as_json, result_content
+    from standwise.reports.solution import solution_summary
+    from standwise.reports.summary import result_summary
+
+    problem, schedule = _prepare(path, out, flags, start)
+    told = None if not trace else tell if json else _print
+    result: standwise.Result | standwise.ModelResult
+    # The progress line would be drawn over the steps.
+    with progress_line(shown=not trace) as progress:
+        options: dict[str, Any] = flags | {"progress": progress, "trace": told}
+        if isinstance(problem, standwise.Model):
+            result, why = standwise.solve_model(problem, **options), None
+        else:
+            result = standwise.solve(problem, start=schedule, **options)
+            why = _explanation(result, schedule)
+    code = _EXITS.get(result.status, Exit.DONE)
+    with uninterrupted():
+        if isinstance(result, standwise.ModelResult):
+            standwise.write_solution(result, out, report=report)
+            summary, content = solution_summary(result), result.to_dict()
+        else:
+            standwise.write_results(result, out, report=report, explanation=why)
+            summary, content = result_summary(result, why), result_content(result, why)
+        if json:
+            typer.echo(as_json(content), nl=False)
+        else:
+            where = f"Results are in {printable(str(out))}"
+            show_summary("\n\n".join(filter(None, [summary, _effort(result), where])), code)
+    return code
+
+
+def _prepare(
+    path: Path, out: Path, flags: dict[str, Any], start: Path | None
+) -> tuple["standwise.Plan | standwise.Model", "standwise.Schedule | None"]:
+    """Clears the results folder, and reads the inputs."""
+    from standwise.inputs.model_file import is_model_file
     from standwise.inputs.plan_file import plan_inputs
     from standwise.inputs.validation import flag_faults
     from standwise.reports.folder import ResultsFolder
-    from standwise.reports.results import as_json
-    from standwise.reports.solution import solution_summary, write_solution
-    from standwise.reports.summary import result_summary
-    from standwise.solving import Model, ModelResult, Result, solve_model
 
-    inputs = [path] if is_model_file(path) else plan_inputs(path)
-    folder = ResultsFolder(out, inputs or [path])
+    general = is_model_file(path)
+    inputs = [path] if general else plan_inputs(path)
+    folder = ResultsFolder(out, [*(inputs or [path]), *filter(None, [start])])
     # If the plan's inputs are unknown, only files that a run has vouched for may be moved.
     if inputs is not None or (out / "result.json").is_file():
         folder.set_aside()
-    faults = flag_faults(standwise.Settings, flags)
+    faults, schedule = flag_faults(standwise.Settings, flags), None
+    if general and start is not None:
+        faults.append(standwise.Fault("it is for plans only", "Leave it out.", key="--start"))
     try:
-        problem = read_model(path) if is_model_file(path) else standwise.read_plan(path)
+        problem = standwise.read_model(path) if general else standwise.read_plan(path)
+        if start is not None and isinstance(problem, standwise.Plan):
+            schedule = standwise.read_schedule(start, problem.forest)
     except standwise.InputError as error:
         faults += error.faults
     if faults:
         raise standwise.InputError(*faults)
     folder.test_writing()
-    told = None if not trace else tell if json else _print
-    # The progress line would be drawn over the steps.
-    with progress_line(shown=not trace) as progress:
-        options: dict[str, Any] = flags | {"progress": progress, "trace": told}
-        result: Result | ModelResult = (
-            solve_model(problem, **options)
-            if isinstance(problem, Model)
-            else standwise.solve(problem, **options)
-        )
-    code = _EXITS.get(result.status, Exit.DONE)
-    with uninterrupted():
-        if isinstance(result, ModelResult):
-            write_solution(result, out, report=report)
-            summary = solution_summary(result)
-        else:
-            standwise.write_results(result, out, report=report)
-            summary = result_summary(result)
-        if json:
-            typer.echo(as_json(result.to_dict()), nl=False)
-        else:
-            where = f"Results are in {printable(str(out))}"
-            show_summary("\n\n".join(filter(None, [summary, _effort(result), where])), code)
-    return code
+    return problem, schedule
+
+
+def _explanation(
+    result: "standwise.Result", start: "standwise.Schedule | None"
+) -> "standwise.Explanation | None":
+    """None after Ctrl-C, which must neither be kept waiting nor lose the result."""
+    from standwise.analysis.distance import start_note
+
+    if result.stopped_by == "interrupt":
+        return None
+    try:
+        why = standwise.explain(result)
+        notes = () if start is None else (start_note(standwise.check(result.plan, start), result),)
+    except KeyboardInterrupt:
+        return None
+    return replace(why, notes=(*notes, *why.notes))
 
 
 def _print(step: str) -> None:

@@ -40,6 +40,7 @@ def run(lane: Lane) -> None:
             if not entering.any() or _agree(program, shares, bound.value):
                 lane.prove(bound.value)
                 lane.race.shares = shares
+                lane.race.prices = bound.prices[: len(lane.program.limit)]
                 return
             keep |= entering
         elif found.status == "failed":

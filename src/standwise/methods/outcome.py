@@ -40,6 +40,8 @@ class Limits:
     share: float = inf
     choose_one: bool = False
     trace: Trace | None = None
+    start: Ints | None = None  # a choice to improve on, which may break rows
+    prices: Floats | None = None  # of a program much like this one
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,8 @@ class Best:
 class Outcome:
     """`shares` is the relaxation's solution, a share per column, from methods that give one.
 
-    `history` has the seconds at which each better choice was found, and its value.
+    `prices` are the rows' in the relaxation, from methods that find them. `history` has the value
+    and the bound each time that either improved, with the seconds gone.
     """
 
     best: Best
@@ -84,4 +87,5 @@ class Outcome:
     shares: Floats | None = None
     counts: dict[str, float] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    history: tuple[tuple[float, float], ...] = ()
+    history: tuple[tuple[float, float, float], ...] = ()
+    prices: Floats | None = None

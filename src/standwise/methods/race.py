@@ -42,7 +42,8 @@ class Race:
         self.failure: BaseException | None = None
         self.shares: Floats | None = None
         self.counts: dict[str, float] = {}
-        self.history: list[tuple[float, float]] = []
+        self.history: list[tuple[float, float, float]] = []
+        self.prices: Floats | None = None
         self.warnings: list[str] = []
         self.notices: list[str] = []
         self.halt = np.zeros(1, np.uint8)  # for kernels, which cannot read the attributes above
@@ -98,9 +99,9 @@ class Race:
             if self.stopped_by:
                 raise Stopped
             if finding is not None:
-                if finding.value > self.latest.value:
-                    self.history.append((self.seconds, finding.value))
-                self.latest = self.latest.merged(finding)
+                before, self.latest = self.latest, self.latest.merged(finding)
+                if self.latest.value > before.value or self.latest.bound < before.bound:
+                    self.history.append((self.latest.value, self.latest.bound, self.seconds))
                 heapq.heappush(self._pending, (lane.work, lane.number, next(self._serial), finding))
             self._settle()
 

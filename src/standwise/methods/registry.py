@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TypeAlias
 
 from standwise.methods.outcome import Best, Limits, Outcome, UnsuitedError
-from standwise.methods.race import Method, Race
+from standwise.methods.race import Lane, Method, Race
 from standwise.program import Program
 from standwise.program.general import MonotoneProgram
 
@@ -44,8 +44,14 @@ def run_method(
         raise UnsuitedError(name, "its objective is a function", instead="enumeration")
     method: Method = importlib.import_module(METHODS[name]).run
     race = Race(program, limits)
+
+    def from_start(lane: Lane) -> None:
+        if limits.start is not None and name != "lp":
+            lane.offer(limits.start)
+        method(lane)
+
     try:
-        race.enter(method, Best(), 0.0)
+        race.enter(from_start, Best(), 0.0)
         while not race.ended.wait(min(_GLANCE, max(limits.seconds - race.seconds, 1e-3))):
             if race.seconds >= limits.seconds:
                 race.stop("time_limit")
@@ -64,7 +70,17 @@ def run_method(
     assert race.stopped_by is not None
     best = race.settled if race.stopped_by in ("gap", "proof", "work_limit") else race.latest
     counts, warnings = dict(race.counts), tuple(race.warnings)
-    history = tuple(found for found in race.history if found[1] <= best.value)
+    history = tuple(
+        found for found in race.history if found[0] <= best.value and found[1] >= best.bound
+    )
     return Outcome(
-        best, race.stopped_by, race.seconds, race.work, race.shares, counts, warnings, history
+        best,
+        race.stopped_by,
+        race.seconds,
+        race.work,
+        race.shares,
+        counts,
+        warnings,
+        history,
+        race.prices,
     )

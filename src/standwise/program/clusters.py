@@ -88,6 +88,7 @@ def with_clusters(program: Program, clusters: Clusters, every: bool = False) -> 
         rule=np.append(program.rule, np.full(len(room), SPATIAL)),
         folded_size=np.append(program.folded_size, np.zeros(len(room))),
         space=None,
+        origin=None,
     )
 
 

@@ -46,6 +46,7 @@ class Program:
     folded_size: Floats  # the size of the terms that were moved into each limit
     offset: float = 0.0
     space: Space | None = None
+    origin: Ints | None = None  # each row's place in the first program, once some have gone
 
     @property
     def blocks(self) -> int:
@@ -55,6 +56,10 @@ class Program:
     def block(self) -> Ints:
         """The block of each column."""
         return owners(self.first)
+
+    @property
+    def original_rows(self) -> Ints:
+        return np.arange(len(self.limit)) if self.origin is None else self.origin
 
     @cached_property
     def hard(self) -> Bools:
@@ -139,6 +144,7 @@ class Program:
             squared=self.squared[keep],
             rule=self.rule[keep],
             folded_size=self.folded_size[keep],
+            origin=self.original_rows[keep],
         )
 
     def part(self, keep: Bools) -> "Part":

@@ -65,9 +65,7 @@ class Check:
 
 def check(plan: Plan, schedule: Schedule) -> Check:
     """Scores a schedule, from `read_schedule` or a `Result`, against the plan."""
-    if schedule.forest is not plan.forest:
-        remedy = "Match it to this one with read_schedule(schedule.table(), plan.forest)."
-        raise InputError(Fault("the schedule belongs to another forest", remedy))
+    refuse_other_forest(plan, schedule)
     standings = tuple(
         standing
         for name, rule in plan.named_rules.items()
@@ -76,3 +74,9 @@ def check(plan: Plan, schedule: Schedule) -> Check:
     total = float(schedule.by_period(plan.objective).sum()) if plan.objective else 0.0
     penalty = sum(standing.penalty for standing in standings)
     return Check(plan, schedule, total - plan.sign * penalty, standings)
+
+
+def refuse_other_forest(plan: Plan, schedule: Schedule) -> None:
+    if schedule.forest is not plan.forest:
+        remedy = "Match it to this one with read_schedule(schedule.table(), plan.forest)."
+        raise InputError(Fault("the schedule belongs to another forest", remedy))

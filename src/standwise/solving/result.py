@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 import polars as pl
 
+from standwise.arrays import Floats
 from standwise.forest import Schedule
 from standwise.methods.outcome import StoppedBy
 from standwise.plan import Plan, Settings
@@ -43,7 +44,7 @@ class Progress:
 class Verdict(ABC):
     """Whether there is an answer (`status`), and why the run stopped (`stopped_by`).
 
-    `history` has the seconds at which each better answer was found, and its objective.
+    `history` has a `Progress` for each time that the objective or the bound improved.
     """
 
     settings: Settings
@@ -54,7 +55,7 @@ class Verdict(ABC):
     work: float
     counts: Mapping[str, float]
     warnings: tuple[str, ...]
-    history: tuple[tuple[float, float], ...] = ()
+    history: tuple[Progress, ...] = ()
     conflict: tuple[str, ...] | None = None
     conflict_is_minimal: bool | None = None
 
@@ -109,6 +110,7 @@ class Result(Verdict):
     plan: Plan
     check: Check | None
     shares: pl.DataFrame | None = None
+    _prices: Floats | None = None  # of the program's rows, for `explain` and for `start`
 
     @property
     def schedule(self) -> Schedule | None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from math import inf, isfinite
 from typing import Any, TypeVar
 
+from standwise.arrays import Floats, Ints
 from standwise.errors import log
 from standwise.methods import Best, Limits, Outcome, run_method
 from standwise.methods.outcome import Trace
@@ -35,6 +36,8 @@ def run(
     settings: Settings,
     progress: Callable[[Progress], None] | None,
     trace: Trace | None,
+    start: Ints | None = None,
+    prices: Floats | None = None,
 ) -> Outcome:
     """`sign` is -1 if the user minimises what the program maximises."""
 
@@ -44,6 +47,7 @@ def run(
 
     share = inf if settings.stop_share in (None, 1) else settings.stop_share or inf
     limits = replace(limits_of(settings), share=share, choose_one=settings.choose_one, trace=trace)
+    limits = replace(limits, start=start, prices=prices)
     options = (
         ("choose_one", settings.choose_one, ENUMERATIONS),
         ("stop_share", settings.stop_share, ENUMERATIONS),
@@ -72,7 +76,10 @@ def findings(
         "stopped_by": outcome.stopped_by,
         "bound": bound,
         "work": outcome.work,
-        "history": tuple((seconds, sign * value + 0.0) for seconds, value in outcome.history),
+        "history": tuple(
+            Progress(signed(sign, value), signed(sign, limit), seconds)
+            for value, limit, seconds in outcome.history
+        ),
     }
 
 

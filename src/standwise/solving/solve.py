@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from standwise.arrays import Floats, Ints
 from standwise.forest import Schedule
 from standwise.methods import Best, Outcome
 from standwise.methods.outcome import Trace
 from standwise.plan import Plan, Settings
 from standwise.plan.compiler import Compiled, compile_plan
-from standwise.solving.check import Check, check
+from standwise.solving.check import Check, check, refuse_other_forest
 from standwise.solving.conflict import find_conflict
 from standwise.solving.result import Progress, Result
 from standwise.solving.running import despite_ctrl_c, findings, limits_of, overridden, run
@@ -28,6 +29,7 @@ def solve(
     work_limit: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    start: Schedule | Result | None = None,
     choose_one: bool | None = None,
     stop_share: float | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -36,14 +38,17 @@ def solve(
     """Finds a schedule and a bound. Arguments that are left out come from `plan.settings`.
 
     `progress` is called several times a second, and `trace` with each step of a classical method.
-    Ctrl-C ends the run with the best so far.
+    Ctrl-C ends the run with the best so far. The result is never worse than a `start` that meets
+    the rules. If that is a `Result` for a plan with the same rules, its prices are a start too.
     """
     given: dict[str, Any] = {"method": method, "gap": gap, "seed": seed, "threads": threads}
     given |= {"time_limit": time_limit, "work_limit": work_limit}
     given |= {"choose_one": choose_one, "stop_share": stop_share}
     settings, compiled = overridden(plan.settings, given), compile_plan(plan)
     told = trace and Trace(trace, lambda column: _name(plan, compiled, column), plan.sign)
-    outcome = run(compiled.program, plan.sign, settings, progress, told)
+    outcome = run(
+        compiled.program, plan.sign, settings, progress, told, *_start(plan, compiled, start)
+    )
     result = despite_ctrl_c(lambda: _result(plan, settings, compiled, outcome))
     if result.status != "infeasible":
         return result
@@ -59,6 +64,7 @@ def _result(plan: Plan, settings: Settings, compiled: Compiled, outcome: Outcome
     return Result(
         plan=plan,
         check=checked,
+        _prices=outcome.prices,
         shares=_shares(plan, compiled, outcome),
         solve_seconds=outcome.seconds + time.perf_counter() - began,
         counts={"alternatives_locked_out": len(plan.forest.names) - len(compiled.alternatives)}
@@ -66,6 +72,18 @@ def _result(plan: Plan, settings: Settings, compiled: Compiled, outcome: Outcome
         warnings=(*plan.warnings, *outcome.warnings),
         **findings(outcome, plan.sign, settings, None if checked is None else checked.objective),
     )
+
+
+def _start(
+    plan: Plan, compiled: Compiled, start: Schedule | Result | None
+) -> tuple[Ints | None, Floats | None]:
+    schedule, prices = (
+        (start.schedule, start._prices) if isinstance(start, Result) else (start, None)
+    )
+    if schedule is not None:
+        refuse_other_forest(plan, schedule)
+    alike = prices is not None and len(prices) == len(compiled.places)
+    return None if schedule is None else compiled.choice(schedule), prices if alike else None
 
 
 def _name(plan: Plan, compiled: Compiled, column: int) -> str:

@@ -1,0 +1,51 @@
+"""Narrows a conflict between rules down to the periods and groups of stands that cause it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from standwise.analysis.trials import Trials
+from standwise.plan.compiler import RowPlace, compile_rules
+from standwise.program import Program
+from standwise.words import listing
+
+
+def conflict_places(trials: Trials, names: Sequence[str]) -> tuple[list[RowPlace], Program]:
+    """The rows of the named rules that are needed for the conflict, and the program of those.
+
+    Rows are dropped in halves, then quarters and so on, as long as the rest stay impossible.
+    """
+    rules = trials.plan.named_rules
+    compiled = compile_rules(trials.plan.forest, [rules[name] for name in names])
+    program = compiled.program
+    keep = np.ones(len(program.limit), bool)
+    size = len(keep)
+    while size > 1:
+        size, rows = (size + 1) // 2, np.flatnonzero(keep)
+        for begin in range(0, len(rows), size):
+            rest = keep.copy()
+            rest[rows[begin : begin + size]] = False
+            if trials.seconds_left <= 0:
+                trials.sure = False
+            elif trials.is_impossible(program.with_rows(rest)):
+                keep = rest
+    return [compiled.places[row] for row in np.flatnonzero(keep)], program.with_rows(keep)
+
+
+def conflict_sentences(trials: Trials, names: Sequence[str], places: list[RowPlace]) -> list[str]:
+    sentences = []
+    for number, name in enumerate(names):
+        sides: dict[tuple[str, str | None], list[int | None]] = {}
+        for place in places:
+            if place.rule == number:
+                sides.setdefault((place.side, place.group), []).append(place.period)
+        parts = [_side_words(*key, periods) for key, periods in sides.items()]
+        at = f" At fault: {listing(parts, 12)}." if parts else ""
+        sentences.append(f"{name}: {trials.plan.named_rules[name].sentence()}.{at}")
+    return sentences
+
+
+def _side_words(side: str, group: str | None, periods: list[int | None]) -> str:
+    dated = [period for period in periods if period is not None]
+    words = f"its {side}imum" + (f" for {group}" if group else "")
+    return words + (f" in period{'s' * (len(dated) > 1)} {listing(dated, 30)}" if dated else "")

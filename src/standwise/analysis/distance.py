@@ -1,0 +1,36 @@
+"""How a planner's own schedule compares with what solving finds."""
+
+from collections.abc import Iterator
+
+from standwise.solving import Check, Result
+from standwise.solving.result import relative_gap
+from standwise.words import figure, listing, percent, quoted
+
+
+def distance_notes(checked: Check, result: Result) -> Iterator[str]:
+    best, bound = result.objective, result.bound
+    if bound is None:
+        yield "Time ran out before the schedule could be compared with the best possible."
+    elif not checked.valid:
+        yield f"No schedule that meets the rules can do better than {figure(bound, 9)}."
+    elif (gap := relative_gap(checked.objective, bound)) is not None and gap < 1e-12:
+        yield "No schedule can do better than this one."
+    else:
+        short = figure(abs(bound - checked.objective)) + (f" ({percent(gap)})" if gap else "")
+        hedge = "" if best == bound else "at most "
+        yield f"The schedule is {hedge}{short} from the best possible."
+    gain = 0 if best is None else result.plan.sign * (best - checked.objective)
+    if best is not None and (not checked.valid or gain > 1e-9 * abs(best)):
+        yield f"Solving found one that meets every hard rule and scores {figure(best, 9)}."
+
+
+def start_note(start: Check, result: Result) -> str:
+    broken = [quoted(name) for name in dict.fromkeys(standing.rule for standing in start.broken)]
+    note = f"The starting schedule scores {figure(start.objective, 9)}"
+    note += f" and breaks {listing(broken)}." if broken else " and meets every hard rule."
+    if result.schedule is None:
+        return note
+    changed = int((result.schedule.chosen != start.schedule.chosen).sum())
+    return (
+        f"{note} This one differs from it in {changed:,} of {len(start.schedule.chosen):,} stands."
+    )

@@ -1,0 +1,151 @@
+"""Explains a result, or a planner's own schedule."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from standwise.analysis.conflicts import conflict_places, conflict_sentences
+from standwise.analysis.costs import rule_prices, runners_up
+from standwise.analysis.distance import distance_notes
+from standwise.analysis.easing import change_sentence
+from standwise.analysis.explanation import Explanation
+from standwise.analysis.mending import Mend, least_mend
+from standwise.analysis.trials import Trials
+from standwise.forest import Schedule
+from standwise.methods import Outcome
+from standwise.plan.compiler import Compiled, compile_plan, compile_rules, plan_values
+from standwise.solving import Check, Result, check, solve
+from standwise.solving.running import limits_of
+from standwise.words import count, figure, listing, quoted
+
+_SMALL = 20_000  # alternatives; beyond this the engine's prices serve in place of the LP's
+_POOR = 0.05  # of the LP's value
+_CHECK_SECONDS = 10.0
+_LEAST_SECONDS = 0.4
+
+
+def explain(subject: Result | Check, *, time_limit: float | None = None) -> Explanation:
+    """Says why there is no schedule and what would mend that, or what the rules cost.
+
+    For a `Check` it also solves the plan, to say how far the schedule is from the best. By default
+    that takes up to ten seconds, and a `Result` gets what its run left of its time limit.
+    """
+    if isinstance(subject, Check):
+        return _explain_check(subject, time_limit)
+    if time_limit is None:
+        time_limit = max(subject.settings.time_limit - subject.solve_seconds, _LEAST_SECONDS)
+    limits = replace(limits_of(subject.settings), seconds=min(time_limit, 1e6), work=np.inf)
+    trials = Trials(subject.plan, limits)
+    if subject.status == "infeasible":
+        return _explain_impossible(subject, trials)
+    return _explain_costs(subject, subject.check, trials)
+
+
+def _explain_check(checked: Check, time_limit: float | None) -> Explanation:
+    plan = checked.plan
+    seconds = time_limit or min(plan.settings.time_limit, _CHECK_SECONDS)
+    result = solve(plan, method="auto", time_limit=seconds, start=checked.schedule)
+    left = max(seconds - result.solve_seconds, _LEAST_SECONDS)
+    if result.status == "infeasible":
+        found = explain(result, time_limit=left)
+        return replace(found, notes=("No schedule at all can meet these rules.", *found.notes))
+    found = Explanation(bound=result.bound)
+    if result.stopped_by != "interrupt":
+        trials = Trials(plan, replace(limits_of(result.settings), seconds=left))
+        found = _explain_costs(result, checked, trials)
+    return replace(found, notes=(*distance_notes(checked, result), *found.notes))
+
+
+def _explain_costs(result: Result, checked: Check | None, trials: Trials) -> Explanation:
+    plan, prices = result.plan, result._prices
+    if result.status == "unknown":
+        return Explanation(bound=result.bound)
+    compiled, relaxed = compile_plan(plan), None
+    quick = len(compiled.alternatives) <= _SMALL and compiled.program.space is None
+    poor = (result.gap is None or result.gap > _POOR) and result.check is not None
+    if result.status != "relaxation" and (prices is None or quick or poor or not result.objective):
+        relaxed = trials.run("lp", compiled.program, min(1, 10 / max(trials.seconds_left, 1)))
+    if relaxed is not None and relaxed.shares is not None:
+        prices = relaxed.prices
+    if prices is None:
+        return Explanation(
+            bound=result.bound, notes=("Time ran out before the rules were priced.",)
+        )
+    table = rule_prices(plan, compiled, prices)
+    return Explanation(
+        notes=tuple(_too_coarse(result, compiled, relaxed, table)),
+        bound=result.bound,
+        prices=table,
+        runners_up=None if checked is None else runners_up(checked.schedule, compiled, prices),
+    )
+
+
+def _too_coarse(
+    result: Result, compiled: Compiled, relaxed: Outcome | None, prices: pl.DataFrame
+) -> Iterator[str]:
+    plan, objective = result.plan, result.objective
+    if relaxed is None or relaxed.shares is None or objective is None or result.bound is None:
+        return
+    split = plan.sign * relaxed.best.bound + 0.0
+    allowed = _POOR * max(abs(split), abs(objective)) + 1e-6
+    if plan.sign * (split - objective) <= allowed:
+        return
+    proved = plan.sign * (split - result.bound) > allowed
+    whole = "whole stands can do no better than" if proved else "the best found with whole ones is"
+    yield (
+        f"The stands {'are' if proved else 'may be'} too large for these rules: split stands "
+        f"could score {figure(split)}, and {whole} {figure(result.bound if proved else objective)}."
+    )
+    forest = plan.forest
+    partial = (relaxed.shares > 1e-6) & (relaxed.shares < 1 - 1e-6)
+    stands = np.unique(forest.owner[compiled.alternatives[partial]])
+    if forest.area is not None:
+        stands = stands[np.argsort(-forest.area[stands], kind="stable")]
+    ids = listing(forest.ids.gather(stands[:8]).to_list(), total=len(stands))
+    binding = [quoted(name) for name in prices["rule"].unique(maintain_order=True)]
+    loosen = f"loosen {listing(binding)}" if binding else "loosen the rules"
+    yield (
+        f"It would help to divide the {count(len(stands), 'stand')} that the LP splits ({ids}) "
+        f"into smaller ones, to use longer periods, or to {loosen}."
+    )
+
+
+def _explain_impossible(result: Result, trials: Trials) -> Explanation:
+    plan, names, notes = result.plan, result.conflict or (), []
+    narrowing = Trials(plan, replace(trials.limits, seconds=trials.seconds_left / 3))
+    places, program = conflict_places(narrowing, names)
+    if narrowing.interrupted:
+        trials.stop()
+    if not (narrowing.sure and result.conflict_is_minimal):
+        notes.append("Time ran out, so this set of rules and periods may not be minimal.")
+    relaxed = trials.run("lp", program)
+    if relaxed is not None and relaxed.shares is not None:
+        notes.append("The conflict arises only because stands are whole: split ones could meet it.")
+    mend, changes, checked = least_mend(trials, names), [], None
+    if mend is None:
+        notes.append("Time ran out before a change that mends the plan was found.")
+    else:
+        changes = [
+            change_sentence(name, rule, mend.rules[name])
+            for name, rule in plan.named_rules.items()
+            if mend.rules[name] != rule
+        ]
+        checked = check(plan, _best_under(mend, result, trials))
+        if not trials.sure:
+            notes.append("The change works, but time ran out before it was shown to be the least.")
+    sentences = conflict_sentences(trials, names, places)
+    return Explanation(
+        notes=tuple(notes), conflict=tuple(sentences), changes=tuple(changes), relaxed=checked
+    )
+
+
+def _best_under(mend: Mend, result: Result, trials: Trials) -> Schedule:
+    rules = [rule for rule in mend.rules.values() if rule is not None]
+    plan = result.plan
+    compiled = compile_rules(plan.forest, rules, plan_values(plan))
+    outcome = trials.run("auto", compiled.program, 0.25, compiled.choice(mend.schedule))
+    if outcome is None or outcome.best.choice is None:
+        return mend.schedule
+    return Schedule(plan.forest, compiled.alternatives[outcome.best.choice])
