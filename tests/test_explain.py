@@ -1,0 +1,201 @@
+"""Conflicts, the changes that mend them, prices, and a planner's own schedule."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from brute_force import random_case
+from forests import even_flow, generated_forest, small_forest, write_small
+
+from standwise import (
+    Flow,
+    Limit,
+    Lock,
+    Plan,
+    Schedule,
+    check,
+    example,
+    explain,
+    read_schedule,
+    solve,
+)
+from standwise.analysis import explain as explaining
+from standwise.analysis.conflicts import conflict_places
+from standwise.analysis.mending import least_mend
+from standwise.analysis.trials import Trials
+from standwise.methods import Limits
+
+
+def explained(*rules):
+    return explain(solve(Plan(small_forest(), maximize="volume", rules=rules)))
+
+
+def test_a_floor_that_only_split_stands_could_meet():
+    plan = example("problem-one")
+    plan = replace(plan, rules=[*plan.rules, Limit("volume", min=400, name="Mill contract")])
+    result = solve(plan)
+    why = explain(result)
+    assert (result.conflict, why.changes) == (
+        ("Mill contract",),
+        ("Mill contract: lower the minimum to 385",),
+    )
+    assert "periods 1, 2, 3, 4 and 5" in why.conflict[0]
+    assert why.notes == (
+        "The conflict arises only because stands are whole: split ones could meet it.",
+    )
+    assert (why.relaxed.objective, [b.rule for b in why.relaxed.broken]) == (
+        2467,
+        ["Mill contract"],
+    )
+
+
+def test_a_conflict_is_narrowed_to_its_period_and_group():
+    why = explained(Limit("volume", min=[0, 100], by="zone", name="Mill"))
+    assert why.conflict[0].endswith("At fault: its minimum for zone south in period 2.")
+    assert why.notes == ()
+
+
+def test_the_least_of_the_possible_changes_is_the_one_suggested():
+    why = explained(
+        Lock(stands="B", fix="none", name="Reserve"), Limit("volume", min=230, per="horizon")
+    )
+    assert (len(why.conflict), why.changes) == (2, ("volume limit: lower the minimum to 220",))
+
+
+def test_a_flow_is_eased_by_its_share():
+    why = explained(Lock(forbid="none"), Flow("volume", max_decrease=0.05, max_increase=0.05))
+    assert why.changes == ("volume flow: allow a rise of 10%",)
+
+
+def test_separate_conflicts_are_all_mended():
+    why = explained(Limit("stock", min=500), Limit("volume", max=-5, periods=[1]))
+    assert why.changes == (
+        "stock limit: lower the minimum to 470",
+        "volume limit: raise the maximum to 0",
+    )
+
+
+def test_with_no_time_it_says_what_is_not_known():
+    result = solve(Plan(small_forest(), rules=[Limit("volume", min=999)]))
+    why = explain(result, time_limit=0)
+    assert (why.changes, why.relaxed) == ((), None)
+    assert "may not be minimal" in why.notes[0]
+
+
+def impossible_cases():
+    return [case for case in map(random_case, range(120)) if case.values().max() == -np.inf]
+
+
+def holds_for_some_schedule(program):
+    return any(program.score(np.array(choice)) for choice in all_choices(program))
+
+
+def all_choices(program):
+    return program.first[:-1] + np.array(list(np.ndindex(*np.diff(program.first))))
+
+
+def test_the_rows_at_fault_are_impossible_and_each_is_needed():
+    cases = [case for case in impossible_cases() if len(case.choices) < 300]
+    assert len(cases) > 10
+    for case in cases:
+        trials = Trials(case.plan, Limits(seconds=300))
+        places, program = conflict_places(trials, solve(case.plan).conflict)
+        assert trials.sure
+        assert not holds_for_some_schedule(program)
+        for row in range(len(places)):
+            assert holds_for_some_schedule(program.with_rows(np.arange(len(places)) != row))
+
+
+def test_the_suggested_change_works_and_a_smaller_one_does_not():
+    eased = 0
+    for case in impossible_cases():
+        mend = least_mend(Trials(case.plan, Limits(seconds=300)), solve(case.plan).conflict)
+        rules = [rule for rule in mend.rules.values() if rule is not None]
+        assert case.values(rules).max() > -np.inf
+        assert check(replace(case.plan, rules=rules), mend.schedule).valid
+        for name, old in case.plan.named_rules.items():
+            new = mend.rules[name]
+            if isinstance(new, Limit) and new != old and mend.distance > 0.01:
+                ends = [key for key in ("min", "max") if getattr(old, key) is not None]
+                less = {
+                    k: 0.05 * np.array(getattr(old, k)) + 0.95 * np.array(getattr(new, k))
+                    for k in ends
+                }
+                others = [rule for rule in rules if rule is not new]
+                assert case.values([*others, replace(new, **less)]).max() == -np.inf
+                eased += 1
+    assert eased > 10
+
+
+@pytest.mark.parametrize("sense", ["maximize", "minimize"])
+@pytest.mark.parametrize("from_engine", [False, True])
+def test_prices_agree_with_solving_the_lp_again(monkeypatch, sense, from_engine):
+    if from_engine:
+        monkeypatch.setattr(explaining, "_SMALL", 0)
+    forest = generated_forest(300, periods=4)
+
+    def plan(floors):
+        return Plan(forest, **{sense: "npv"}, rules=[Limit("volume", min=floors, max=6e5)])
+
+    floors = np.full(4, 2e5)
+    prices = explain(solve(plan(floors), gap=3e-4)).prices.filter(side="min")
+    costs = dict(prices.select("period", "cost").iter_rows())
+    before = solve(plan(floors), method="lp").bound
+    assert costs
+    for period in range(1, 5):
+        after = solve(plan(floors + np.eye(4)[period - 1]), method="lp").bound
+        close = pytest.approx(abs(after - before), rel=0.02 if from_engine else 1e-4, abs=1e-4)
+        assert costs.get(period, 0) == close
+
+
+def test_each_stands_next_best_alternative():
+    why = explained(Lock(stands="C", fix="early"))
+    assert why.runners_up.rows() == [("A", "early", 30), ("B", "early", 10), ("C", None, None)]
+
+
+def test_stands_that_are_too_large_for_the_rules():
+    why = explained(Flow("volume", max_decrease=0.01, max_increase=0.01, name="Even"))
+    assert why.notes[0].startswith("The stands are too large for these rules")
+    assert 'loosen "Even"' in why.notes[1]
+    assert explained(Flow("volume", max_increase=0.2)).notes == ()
+
+
+def test_how_far_a_planners_schedule_is_from_the_best():
+    plan = Plan(small_forest(), maximize="volume")
+    table = pl.DataFrame({"stand": ["A", "B", "C"], "alternative": ["early", "late", "late"]})
+    why = explain(check(plan, read_schedule(table, plan.forest)))
+    assert (why.bound, why.notes[0]) == (430, "The schedule is 30 (7.5%) from the best possible.")
+
+
+def test_a_run_is_never_worse_than_its_start():
+    plan = even_flow(300)
+    good = solve(plan, gap=2e-3)
+    assert solve(plan, work_limit=1e-9).schedule is None
+    assert solve(plan, work_limit=1e-9, start=good.schedule).objective == good.objective
+    cold, warm = (solve(plan, gap=0.05, threads=1, start=start) for start in (None, good))
+    assert warm.objective >= good.objective
+    assert warm.counts.get("pricing_passes", 0) < cold.counts["pricing_passes"]
+
+
+def test_a_start_that_breaks_a_lock_is_mended():
+    plan = Plan(small_forest(), maximize="volume", rules=[Lock(forbid="early")])
+    assert solve(plan, start=Schedule(plan.forest, plan.forest.first[:-1])).objective == 430
+
+
+def test_the_commands(folder, standwise):
+    plan = write_small(folder, "[[limits]]\nname = 'Mill'\noutput = 'volume'\nmin = 150\n")
+    mine = folder("mine.csv", "stand,alternative\nA,late\nB,late\nC,late\n")
+    run = standwise("solve", plan, "--start", mine)
+    assert run.exit_code == 0
+    assert 'scores 430 and breaks "Mill". This one differs from it in 1 of 3' in run.stdout
+    found = json.loads(standwise("check", plan, "results/schedule.csv", "--json").stdout)
+    assert (found["bound"], found["gap"]) == (420, 0)
+    assert standwise("solve", plan, "--start", "results/schedule.csv").exit_code == 2
+    folder("plan.toml", plan.read_text().replace("150", "250"))
+    run = standwise("solve", plan)
+    assert (run.exit_code, "Mill: lower the minimum to 200" in run.stdout) == (3, True)
+    assert Path("results/relaxed-schedule.csv").exists()
+    assert not Path("results/schedule.csv").exists()
