@@ -11,6 +11,7 @@ from report_cases import AWKWARD, EXPLAINED, awkward, impossible, milled
 
 from standwise import Adjacency, Plan, Progress, Schedule, check, read_forest, solve
 from standwise.analysis.explanation import Explanation
+from standwise.reports.pages.outlines import outlines
 from standwise.reports.pages.report import check_page, result_page
 
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
@@ -109,6 +110,13 @@ def test_the_map(show, squares):
     expect(page.locator("#details h3")).to_have_text("Stand south-east")  # a drag is no click
     click_map(page, SOUTH_EAST)
     expect(page.locator("#details h3")).to_have_text("Stand north-west")
+
+
+def test_a_sliver_is_not_simplified_away(squares):
+    polygons = squares.plan.forest.polygons.copy()
+    polygons[2:] = [shapely.box(0, 0, 100, 0.1), shapely.Polygon()]
+    rings = outlines(replace(squares.plan.forest, polygons=polygons))["rings"]
+    assert list(map(len, rings)) == [1, 1, 1, 0]
 
 
 def test_the_keyboard_on_a_narrow_screen(show, squares):

@@ -20,11 +20,11 @@ def outlines(forest: Forest) -> dict[str, Any]:
     areas = shapely.area(polygons)
     unit = float(np.sqrt(np.median(areas[areas > 0]))) / _STEPS
     tolerance = unit
-    polygons = shapely.simplify(polygons, tolerance)
+    polygons = _simplified(polygons, tolerance)
     # Past a quarter of a stand's width, little more is gained and the shapes are lost.
     while shapely.get_num_coordinates(polygons).sum() > _MOST_POINTS and tolerance < 50 * unit:
         tolerance *= 2
-        polygons = shapely.simplify(polygons, tolerance)
+        polygons = _simplified(polygons, tolerance)
     west, _, _, north = shapely.total_bounds(polygons)
     parts, stand_of_part = shapely.get_parts(polygons, return_index=True)
     rings, part_of_ring = shapely.get_rings(parts, return_index=True)
@@ -38,3 +38,11 @@ def outlines(forest: Forest) -> dict[str, Any]:
     for stand, start, end in zip(stand_of_part[part_of_ring], starts, ends, strict=True):
         by_stand[stand].append(flat[2 * start : 2 * end - 2])  # the last point repeats the first
     return {"rings": by_stand, "metres": None if forest.crs is None else unit}
+
+
+def _simplified(polygons: Any, tolerance: float) -> Any:
+    """The careful way is much slower, so it is kept for stands that the quick way would harm."""
+    simpler = shapely.simplify(polygons, tolerance, preserve_topology=False)
+    harmed = shapely.area(simpler) < 0.75 * shapely.area(polygons)
+    simpler[harmed] = shapely.simplify(polygons[harmed], tolerance)
+    return simpler

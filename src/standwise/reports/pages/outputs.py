@@ -60,7 +60,8 @@ def _whole_forest(checked: Check, output: str, standings: Sequence[Standing]) ->
 def _one_rule(checked: Check, standings: Sequence[Standing]) -> Chart:
     first = standings[0]
     axis: str | None
-    caption = f"{checked.plan.named_rules[first.rule].sentence()}."
+    rule = checked.plan.named_rules[first.rule]
+    caption = f"{rule.sentence()}."
     if first.period is not None:
         title, axis = ", ".join(filter(None, [first.rule, first.group])), _axis(checked)
         standings = sorted(standings, key=lambda standing: standing.period or 0)
@@ -68,8 +69,8 @@ def _one_rule(checked: Check, standings: Sequence[Standing]) -> Chart:
     else:
         if len(standings) > _MOST_BARS:
             caption += f" The first {_MOST_BARS} of {len(standings):,} groups."
-        title, axis, standings = first.rule, None, standings[:_MOST_BARS]
-        labels = [standing.group or "Total" for standing in standings]
+        title, axis, standings = first.rule, getattr(rule, "by", None), standings[:_MOST_BARS]
+        labels = [(s.group or "Total").removeprefix(f"{axis} ") for s in standings]
     bars = [
         Bar(label, s.level, s.min, s.max, bool(s.missed))
         for label, s in zip(labels, standings, strict=True)

@@ -51,4 +51,8 @@ def run_facts(result: Result) -> list[tuple[str, str]]:
     ]
     if settings.work_limit is not None:
         facts.insert(3, ("Work limit", figure(settings.work_limit)))
+    if settings.choose_one:
+        facts.insert(1, ('"Choose one" rows', "used as such"))
+    if settings.stop_share is not None:
+        facts.insert(1, ("Share to account for", percent(settings.stop_share)))
     return facts
