@@ -23,10 +23,10 @@ def test_solve_writes_the_result_files(folder, standwise):
     run = standwise("solve", write_small(folder, FLOOR.format(150)), "--json")
     assert (run.exit_code, run.stderr) == (0, "")
     result = json.loads(run.stdout)
-    assert {"explanation": None} | result == result_of()
+    assert result == result_of()
     expected = {"format": 1, "status": "optimal", "stopped_by": "proof", "method": "auto"}
     assert result.items() >= (expected | {"objective": 420, "bound": 420, "gap": 0}).items()
-    assert pl.read_csv("results/schedule.csv").rows() == [
+    assert pl.read_csv("results/schedule.csv")[:, :3].rows() == [
         ("A", "late", 10),
         ("B", "early", 20),
         ("C", "late", 5),

@@ -134,12 +134,13 @@ def test_the_keyboard_on_a_narrow_screen(show, squares):
 
 
 def test_a_report_without_a_map(show):
-    history = [Progress(None, 430, 0.0), Progress(400, 425, 0.001)]
-    page = show(result_page(milled(), EXPLAINED, history))
+    history = [Progress(None, 9000, 0.0), Progress(None, 430, 0.0), Progress(400, 425, 0.001)]
+    page = show(result_page(replace(milled(), history=tuple(history)), EXPLAINED))
     expect(page.locator("h1")).to_have_text("Found the best possible schedule.")
     tips = page.locator(".plot title").all_text_contents()
     assert tips[:4] == ["1: 200", "1: min 150", "2: 220", "2: min 150"]
     assert tips[4:7] == ["Best schedule: 400", "Best schedule: 420", "Bound: 430"]
+    expect(page.locator("#progress")).to_contain_text("Far-off early values are left out.")
     bar, floor = (page.locator(f".plot .{mark}").first.evaluate(BOX) for mark in ("bar", "min"))
     assert (floor["y"] - bar["y"]) / bar["height"] == pytest.approx(50 / 200, abs=0.002)
     expect(page.locator(".rule summary")).to_contain_text("Least slack 50. Costs up to 0.05 per")
@@ -191,6 +192,8 @@ def test_users_text_stays_text(show):
     assert listed(page) == page.locator(".note").all_text_contents() == AWKWARD
     page.locator("#stand-table tbody button").nth(1).click()
     expect(page.locator("#details h3")).to_have_text(f"Stand {AWKWARD[1]}")
-    expect(page.locator(".plot title").last).to_contain_text('<a href="http://localhost/">')
+    expect(page.locator("#outputs .plot title").last).to_contain_text(
+        '<a href="http://localhost/">'
+    )
     assert page.title() == f"{AWKWARD[0]}: harvest schedule"
     assert page.locator("main img, main a").count() == 0

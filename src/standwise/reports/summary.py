@@ -17,7 +17,7 @@ PRICE_MEANING = (
 )
 LOSS_MEANING = (
     "The loss is what switching a stand to its next-best alternative would cost. It is an LP "
-    "estimate, and the switch alone may break a rule."
+    "estimate, and the switch alone may break a rule. Below zero, the LP prefers the other."
 )
 
 _STOPS = {

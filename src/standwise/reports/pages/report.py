@@ -1,6 +1,6 @@
 """`report.html`, for a run or for a check."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
@@ -25,9 +25,7 @@ _MOST_SHARES = 200
 _MOST_GLANCES = 400
 
 
-def result_page(
-    result: Result, explanation: Explanation, history: Sequence[Progress] = ()
-) -> tuple[str, list[str]]:
+def result_page(result: Result, explanation: Explanation) -> tuple[str, list[str]]:
     """The page, and a sentence for each thing that it leaves out."""
     relaxed = explanation.relaxed if result.check is None else None
     context: dict[str, Any] = {
@@ -37,7 +35,7 @@ def result_page(
         "relaxed": relaxed is not None,
         "warnings": result.warnings,
         "facts": [*plan_facts(result.plan), *run_facts(result)],
-        "progress": _progress(result, history),
+        "progress": _progress(result),
     }
     if result.conflict or explanation.conflict:
         context["conflict"] = summary.conflict_words(result, explanation)
@@ -129,7 +127,8 @@ def _tiles(plan: Plan, checked: Check | None, bound: float | None) -> list[tuple
     return [*tiles, (size, count(len(plan.forest.ids), "stand"))]
 
 
-def _progress(result: Result, history: Sequence[Progress]) -> Chart | None:
+def _progress(result: Result) -> Chart | None:
+    history = result.history
     if not history or (result.objective is None and result.bound is None):
         return None
     every = -(-len(history) // _MOST_GLANCES)
@@ -137,8 +136,15 @@ def _progress(result: Result, history: Sequence[Progress]) -> Chart | None:
     glances = [*history[::every], Progress(result.objective, result.bound, ended)]
     values = [(seen.seconds, seen.objective) for seen in glances if seen.objective is not None]
     bounds = [(seen.seconds, seen.bound) for seen in glances if seen.bound is not None]
-    lines = [Line("Best schedule", _turns(values)), Line("Bound", _turns(bounds), "second")]
     caption = "The best possible schedule lies between the two lines."
+    if result.objective is not None and result.bound is not None:
+        # A wild first guess would flatten all that follows.
+        reach = max(10 * abs(result.bound - result.objective), 0.05 * abs(result.bound))
+        before = len(values) + len(bounds)
+        values = [point for point in values if abs(point[1] - result.objective) <= reach]
+        bounds = [point for point in bounds if abs(point[1] - result.bound) <= reach]
+        caption += " Far-off early values are left out." * (len(values) + len(bounds) < before)
+    lines = [Line("Best schedule", _turns(values)), Line("Bound", _turns(bounds), "second")]
     return Chart("Value and bound", caption, line_chart(lines, "Seconds", steps=True))
 
 
