@@ -90,7 +90,7 @@ def test_one_mistake_in_the_plan_is_one_fault(folder, rules, words):
         ("A,early,1,", "A,early,1.5,", "whole number"),
         ("A,early,1,", "A,early,2027,", "first_year"),
         ("A,early,1,100", "A,early,1,NaN", "text among numbers"),
-        ("A,early,1,100", "A,early,1,#DIV/0!", "text among numbers"),
+        ("A,early,1,100", "A,early,1,#DIV/0!", "spreadsheet's error"),
         ("A,early,1,100,", "A,early,1,1,000,5", "6 cells"),
         ("A,early,1,100", 'A,"early,1,100', "quotation marks"),
         ("A,early", "A,", "alternative is missing"),

@@ -18,9 +18,12 @@ def init(
         Path | None, Option(metavar="FILE", help="Your table or map of stands.")
     ] = None,
     layer: Annotated[str | None, Option(help="The map's layer, if it has several.")] = None,
+    sheet: Annotated[str | None, Option(help="The workbook's sheet of alternatives.")] = None,
+    stands_sheet: Annotated[str | None, Option(help="The workbook's sheet of stands.")] = None,
     out: Annotated[Path, Option(metavar="FILE", help="The plan to write.")] = Path("plan.toml"),
 ) -> Exit:
     """Write a first, commented plan for your own table."""
+    from standwise.inputs.file import File
     from standwise.inputs.starter import starter_plan
     from standwise.reports.files import text_writer, write_whole
 
@@ -29,7 +32,11 @@ def init(
     if os.path.lexists(out):
         remedy = "Name another with --out, or delete this one."
         raise standwise.InputError(standwise.Fault("this file exists", remedy, str(out)))
-    write_whole(out, text_writer(starter_plan(table, stands, out, layer)))
+    stands_file = (
+        File(stands or table, sheet=stands_sheet or None) if stands or stands_sheet else None
+    )
+    text = starter_plan(File(table, sheet=sheet or None), stands_file, out, layer)
+    write_whole(out, text_writer(text))
     try:
         plan = standwise.read_plan(out)
     except standwise.InputError:

@@ -41,6 +41,7 @@ def read_alternatives(
     horizon: Horizon,
     wanted: Collection[str],
 ) -> Alternatives | None:
+    table = table.respelt(wanted)
     stand_column = table.need_ids(layout.stand, "[alternatives] stand")
     name_column = None
     if not layout.cut:
@@ -52,12 +53,13 @@ def read_alternatives(
     if stand_column is None or (name_column is None and not layout.cut):
         return None
     periods = _periods(table, values, horizon)
-    ids, stand = _stand_of_rows(table, stand_column, stands)
+    ids, stand = stand_of_rows(table, stand_column, stands)
     if name_column is None:
         return _from_cuts(table, stand_column, layout, ids, stand, values, periods)
 
     names = table.ids(name_column, "alternative")
     distinct = names.drop_nulls().unique(maintain_order=True)
+    table.warn_of_lookalikes(name_column, distinct)
     name = positions(names, distinct)
     usable = (stand >= 0) & (name >= 0)
     pairs = pl.Series(np.where(usable, stand.astype(np.int64) * len(distinct) + name, -1))
@@ -84,10 +86,12 @@ def _periods(table: Table, values: Values, horizon: Horizon) -> int:
     return periods
 
 
-def _stand_of_rows(table: Table, column: str, stands: Stands | None) -> tuple[pl.Series, Ints]:
+def stand_of_rows(table: Table, column: str, stands: Stands | None) -> tuple[pl.Series, Ints]:
     written = table.ids(column, "stand")
     runs = written.rle().struct.unnest()  # a stand's rows are usually together
     ids = runs["value"].drop_nulls().unique(maintain_order=True) if stands is None else stands.ids
+    if stands is None:
+        table.warn_of_lookalikes(column, ids)
     stand = np.repeat(positions(runs["value"], ids), runs["len"].to_numpy())
     if stands is not None and stand.min() < 0:
         unknown = (stand < 0) & (written.is_first_distinct() & written.is_not_null()).to_numpy()

@@ -12,7 +12,7 @@ from standwise.errors import Fault
 from standwise.fields import MOST_PERIODS
 from standwise.forest import Horizon
 from standwise.inputs.sections import AlternativeColumns
-from standwise.inputs.table import Table
+from standwise.inputs.table import Table, plain
 from standwise.words import listing, quoted
 
 _YEARS = "If these are calendar years, set first_year and period_length under [horizon]."
@@ -41,7 +41,8 @@ class Values:
 
 
 def wide_pattern(wide: str) -> re.Pattern[str]:
-    pattern = re.escape(wide).replace(re.escape("{period}"), r"(?P<period>[0-9]{1,9})")
+    pattern = "[ _]+".join(map(re.escape, re.split("[ _]+", wide)))
+    pattern = pattern.replace(re.escape("{period}"), r"(?P<period>[0-9]{1,9})")
     return re.compile(pattern.replace(re.escape("{output}"), "(?P<output>.+?)"), re.IGNORECASE)
 
 
@@ -55,7 +56,7 @@ def read_values(
     """Reads every column but the `keys`. One that is `wanted` as an output must hold numbers."""
     period_column = _period_column(table, layout)
     columns = [name for name in table.frame.columns if name not in (*keys, period_column)]
-    dated = _dated_columns(table, columns, layout.wide, horizon) if layout.wide else {}
+    dated = _dated_columns(table, columns, layout.wide, horizon, wanted) if layout.wide else {}
     period: Ints = np.zeros(len(table), np.int16)
     if period_column is not None:
         period = _row_periods(table, period_column, horizon)
@@ -104,7 +105,7 @@ def _row_periods(table: Table, column: str, horizon: Horizon) -> Ints:
 
 
 def _dated_columns(
-    table: Table, columns: list[str], wide: str, horizon: Horizon
+    table: Table, columns: list[str], wide: str, horizon: Horizon, wanted: Collection[str]
 ) -> dict[str, tuple[str, int]]:
     """The output and period of each column that matches the pattern."""
     pattern, review = wide_pattern(wide), table.review
@@ -114,10 +115,10 @@ def _dated_columns(
         remedy = f"Make it fit the headings: {listing([quoted(name) for name in columns])}."
         review.add(Fault(problem, remedy, table.name, value=wide))
     periods = horizon.as_periods(np.array([float(match["period"]) for match in matches.values()]))
-    spellings: dict[str, str] = {}
+    spellings = {plain(name): name for name in sorted(wanted)}
     found: dict[tuple[str, int], str] = {}
     for (column, match), period in zip(matches.items(), periods.tolist(), strict=True):
-        output = spellings.setdefault(match["output"].casefold(), match["output"])
+        output = spellings.setdefault(plain(match["output"]), match["output"])
         if not 1 <= period <= MOST_PERIODS:
             remedy = f"Number periods from 1 to at most {MOST_PERIODS:,}. {_YEARS}"
             review.add(Fault("its period is out of range", remedy, table.name, column=column))

@@ -12,6 +12,7 @@ from standwise.errors import Fault, InputError, Review
 from standwise.forest import AreaWhere, Forest, Horizon, Sum
 from standwise.forest.outputs import NEEDS_AREAS, times_area, unknown_output, with_outputs
 from standwise.inputs.alternatives import Alternatives
+from standwise.inputs.fvs.simulated import Simulated
 from standwise.inputs.growth.treatments import Growth, Treatment
 from standwise.inputs.neighbour_file import read_neighbours
 from standwise.inputs.origins import Grown, Origin, Tabled
@@ -39,7 +40,7 @@ def read_forest(
     *,
     id: str = "stand",
     area: str | None = None,
-    area_unit: AreaUnit = "hectares",
+    area_unit: AreaUnit | None = None,
     measure_area: bool = False,
     number_rows: bool = False,
     layer: str | None = None,
@@ -52,6 +53,7 @@ def read_forest(
     cut: Literal["once", "at most once"] | None = None,
     growth: Growth | None = None,
     treatments: Sequence[Treatment] = (),
+    fvs: Source | None = None,
     horizon: Horizon | None = None,
     outputs: Mapping[str, Sum | AreaWhere] | None = None,
     neighbours: Source | bool = True,
@@ -61,7 +63,7 @@ def read_forest(
     """Reads a forest from files or from pandas, GeoPandas or Polars frames.
 
     The arguments are the plan file's keys: those of `[stands]`, then those of `[alternatives]`.
-    In place of a table of alternatives, give `growth` and `treatments`.
+    In place of a table of alternatives, give `growth` and `treatments`, or `fvs` output.
     `neighbours` is a table of pairs. Without one they are found from the stands' map, if there is
     a map, by `corners` and `tolerance`; False saves that time.
     Raises `InputError` with every fault that it finds.
@@ -83,8 +85,9 @@ def read_forest(
     horizon = horizon or Horizon()
     origins: list[Origin] = [] if alternatives is None else [Tabled(alternatives, layout)]
     origins += [] if growth is None else [Grown(growth, treatments)]
+    origins += [] if fvs is None else [Simulated(fvs)]
     if len(origins) != 1:
-        remedy = "Give one of alternatives and growth."
+        remedy = "Give one of alternatives, growth and fvs."
         raise InputError(Fault("the alternatives must come from one place", remedy))
     if (treatments and growth is None) or (alternatives is None and layout != AlternativeColumns()):
         remedy = "Give treatments only with growth, and a table's keys only with alternatives."
@@ -113,7 +116,7 @@ def build_forest(
     read = origin.read(stands_source, columns, horizon, outputs, review)
     if read is None or not len(read.alternatives.owner):
         return None
-    stands = None if read.stands is None else read.stands.respelt(wanted.columns)
+    stands = None if read.stands is None else read.stands.used_by(wanted.columns)
     forest = _assemble(read.alternatives, stands, read.file, read.horizon)
     per_area = read.per_area
     del read  # scaling copies the outputs, and need not keep both

@@ -1,16 +1,14 @@
 """A table of neighbours: a pair of stand ids in the first two columns of each row."""
 
-from os import PathLike
-from pathlib import Path
-
 import numpy as np
 import polars as pl
 
 from standwise.arrays import Ints
 from standwise.errors import Fault, InputError, Review
-from standwise.forest.selection import as_text
-from standwise.inputs.sources import DELIMITED, Source, read_cells, source_name
+from standwise.inputs.formats.grid import as_heading
+from standwise.inputs.sources import Source, read_grid
 from standwise.inputs.table import Table, positions
+from standwise.inputs.tidying import trimmed
 from standwise.words import FORMULA_START, quoted
 
 _UNKNOWN = "Correct the id, or delete the row. Ids are text: 007 is not 7."
@@ -50,36 +48,31 @@ def _places(written: pl.Series, ids: pl.Series) -> Ints:
 
 
 def _pairs_table(source: Source, ids: pl.Series, review: Review) -> Table:
-    name = source_name(source, "neighbours")
-    header, cells, first_row = read_cells(source, name, review)
+    grid = read_grid(source, "neighbours", review)
+    name, header, cells, rows = grid.name, grid.header, grid.cells, grid.rows
+    while len(header) > 2 and not as_heading(header[0]) and not trimmed(cells[:, 0]).count():
+        header, cells = header[1:], cells[:, 1:]  # the table starts further right
     if len(header) < 2:
         remedy = "Give a row for each pair, with the two stands in the first two columns."
         raise InputError(Fault("neighbours need two columns of stand ids", remedy, name))
-    titles = [title.strip() for title in header[:2]]
+    titles = [as_heading(title) for title in header[:2]]
     if not titles[0] and len(header) > 2:
         remedy = "Delete it if it holds row numbers: the first two columns must be the stands."
         raise InputError(Fault("the first column has no heading", remedy, name))
-    columns = [as_text(column).str.strip_chars().replace("", None) for column in cells[:, :2]]
+    columns = [trimmed(column) for column in cells[:, :2]]
     top = pl.Series(titles).replace("", None)
-    is_text = isinstance(source, str | PathLike) and Path(source).suffix.lower() in DELIMITED
     known = _places(top, ids) >= 0
     pair = " and ".join(map(quoted, titles))
-    if is_text and (known.any() or top.cast(pl.Float64, strict=False).count() == 2):
+    if grid.heading_row is not None and (
+        known.any() or top.cast(pl.Float64, strict=False).count() == 2
+    ):
         review.warn(f"{name} has no heading row: its first row, {pair}, was read as a pair.")
-        columns, first_row, titles = (
-            [pl.concat([top[k : k + 1], columns[k]]) for k in (0, 1)],
-            first_row - 1,
-            [],
-        )
+        columns = [pl.concat([top[k : k + 1], columns[k]]) for k in (0, 1)]
+        rows, titles = np.append(grid.heading_row, rows), []
     elif known.all() and titles != ["0", "1"]:  # pandas numbers columns that have no names
         problem = f"its headings, {pair}, are stands, so its first pair may have been lost"
         raise InputError(Fault(problem, "Read it with no heading row, or rename them.", name))
     if len(set(titles) - {""}) < 2:
         titles = ["first", "second"]
-    table = Table(
-        name,
-        pl.DataFrame(dict(zip(titles, columns, strict=True))),
-        np.arange(first_row, first_row + len(columns[0])),
-        review,
-    )
+    table = Table(name, pl.DataFrame(dict(zip(titles, columns, strict=True))), rows, review)
     return table.only((columns[0].is_not_null() | columns[1].is_not_null()).to_numpy())

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from standwise.errors import Fault, Review
@@ -11,7 +12,7 @@ from standwise.inputs.alternatives import Alternatives, read_alternatives
 from standwise.inputs.growth.grow import grow
 from standwise.inputs.growth.treatments import Growth, Treatment
 from standwise.inputs.sections import AlternativeColumns, StandColumns
-from standwise.inputs.sources import Source, is_map, read_table
+from standwise.inputs.sources import Source, is_map, is_workbook, read_table
 from standwise.inputs.stands import Stands, read_stands
 from standwise.inputs.table import Table
 
@@ -67,8 +68,9 @@ class Tabled:
     ) -> tuple[Table | None, Stands | None]:
         """The table of alternatives, and the stands. One file or frame may serve as both."""
         source, layout = self.source, self.layout
-        paths = isinstance(source, str | PathLike) and isinstance(stands_source, str | PathLike)
-        shared = stands_source == source if paths else stands_source is source
+        shared = stands_source is source
+        if isinstance(source, str | PathLike) and isinstance(stands_source, str | PathLike):
+            shared = Path(source) == Path(stands_source)
         if shared and is_map(source):
             from standwise.inputs.maps.stand_map import map_stands, read_map
 
@@ -118,7 +120,9 @@ def load_stands(
         if getattr(columns, key):
             remedy = "Remove it, or give a map as the stands' file."
             review.add(Fault("this key is for maps", remedy, key=f"[stands], {key}"))
-    if shared is not None:
-        return read_stands(shared, columns, shared=True)
-    table = read_table(source, "stands", review, [columns.id])
-    return None if table is None else read_stands(table, columns)
+    table = shared
+    if shared is None or is_workbook(source):  # whose other sheet may hold the stands
+        table = read_table(source, "stands", review, [columns.id])
+    if table is None:
+        return None
+    return read_stands(table, columns, shared is not None and shared.name == table.name)

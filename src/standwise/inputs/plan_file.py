@@ -1,5 +1,6 @@
 """The plan file."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import fields, replace
@@ -29,7 +30,14 @@ FORMAT = 1
 _RULES: tuple[type[Rule], ...] = (Limit, Flow, Lock)
 _OUTPUT_KEYS = ("output", "bar", "opening")
 _KEYS = ["format", "name", "horizon", "stands", "alternatives", "growth", "treatments"]
-_KEYS += ["outputs", "objective", "solve", *(kind.section for kind in _RULES), Adjacency.section]
+_KEYS += [
+    "fvs",
+    "outputs",
+    "objective",
+    "solve",
+    *(kind.section for kind in _RULES),
+    Adjacency.section,
+]
 
 
 def read_plan(path: str | PathLike[str]) -> Plan:
@@ -85,15 +93,28 @@ def _wanted(aim: ObjectiveSection, rules: list[Rule]) -> Wanted:
 
 def _read_toml(path: Path, review: Review) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_utf8(path, review).decode())
+        return tomllib.loads(_as_typed(read_utf8(path, review).decode()))
     except (ValueError, RecursionError) as error:
         if isinstance(error, InputError):
             raise
         remedy = (
-            "Text goes in quotation marks, numbers have no separators, and a path with "
-            "backslashes goes in single ones: 'C:\\maps\\stands.csv'."
+            'Text goes in straight quotation marks ("), and numbers have a decimal point and no '
+            "thousands separators."
         )
         raise InputError(Fault(f"this is not a plan in TOML: {error}", remedy, str(path))) from None
+
+
+def _as_typed(text: str) -> str:
+    """A path's backslashes are Windows' own: TOML would find a tab in "data\\trees.csv"."""
+    text = re.sub(r"\r\n?", "\n", text)
+    # Text pasted from a web page has no-break spaces between its words.
+    text = re.sub("(\"[^\"\n]*\"|'[^'\n]*')|\xa0", lambda match: match[1] or " ", text)
+
+    def with_slashes(match: re.Match[str]) -> str:
+        share = "/" if re.match(r"\\\\[^\\]+\\[^\\]", match[2]) else ""  # on another computer
+        return match[1] + share + re.sub(r"\\\\|\\(?!u[0-9A-Fa-f]{4})", "/", match[2])
+
+    return re.sub(r'(\b(?:file|curves)[ \t]*=[ \t]*")([^"\n]*)', with_slashes, text)
 
 
 def _review_heading(document: dict[str, Any], path: Path, review: Review) -> None:
@@ -189,7 +210,7 @@ def _forest(
         return None
     forest = build_forest(
         origin,
-        None if stands is None else beside(path, stands.file),
+        None if stands is None else stands.of(beside(path, stands.file)),
         stands or StandColumns(),
         horizon,
         derived,
@@ -198,5 +219,5 @@ def _forest(
     )
     if forest is None or neighbours is None:
         return forest
-    pairs = None if neighbours.file is None else beside(path, neighbours.file)
+    pairs = None if neighbours.file is None else neighbours.of(beside(path, neighbours.file))
     return with_neighbours(forest, pairs, neighbours, stands or StandColumns(), review)

@@ -5,14 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from standwise.errors import Fault, Review
+from standwise.inputs.fvs.simulated import Simulated
 from standwise.inputs.growth.treatments import Growth, Treatment
 from standwise.inputs.origins import Grown, Origin, Tabled
-from standwise.inputs.sections import AlternativesSection, GrowthSection
+from standwise.inputs.sections import AlternativesSection, FvsSection, GrowthSection
 from standwise.inputs.validation import parse
 from standwise.plan.plan import rule_key
 from standwise.words import listing
 
-ORIGINS = ("alternatives", "growth")
+ORIGINS = ("alternatives", "growth", "fvs")
 
 
 def beside(plan: Path, file: str) -> Path:
@@ -24,7 +25,7 @@ def plan_origin(document: dict[str, Any], path: Path, review: Review) -> Origin 
     given = [f"[{section}]" for section in ORIGINS if section in document]
     if not given:
         remedy = (
-            'Add [alternatives] with file = "...", or [growth] for yield curves. '
+            'Add [alternatives] with file = "...", [growth] for yield curves, or [fvs]. '
             "`standwise init TABLE` writes a first plan."
         )
         review.add(Fault("the plan names no table of alternatives", remedy))
@@ -37,8 +38,11 @@ def plan_origin(document: dict[str, Any], path: Path, review: Review) -> Origin 
     if "treatments" in document:
         remedy = f"Remove them, or use [growth] in place of {given[0]}."
         review.add(Fault("treatments need yield curves", remedy, key="[[treatments]]"))
+    if "fvs" in document:
+        section = parse(FvsSection, document["fvs"], "[fvs]", review)
+        return None if section is None else Simulated(section.of(beside(path, section.file)))
     layout = parse(AlternativesSection, document["alternatives"], "[alternatives]", review)
-    return None if layout is None else Tabled(beside(path, layout.file), layout)
+    return None if layout is None else Tabled(layout.of(beside(path, layout.file)), layout)
 
 
 def _grown(document: dict[str, Any], path: Path, review: Review) -> Grown | None:
@@ -56,5 +60,5 @@ def _grown(document: dict[str, Any], path: Path, review: Review) -> Grown | None
     if section is None or len(treatments) < len(entries):
         return None
     keys: dict[str, Any] = {field.name: getattr(section, field.name) for field in fields(Growth)}
-    keys["curves"] = beside(path, section.curves)
+    keys["curves"] = section.of(beside(path, section.curves))
     return Grown(Growth(**keys), treatments)

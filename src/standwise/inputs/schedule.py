@@ -14,7 +14,7 @@ from standwise.words import FORMULA_START, count, listing
 def read_schedule(source: Source, forest: Forest) -> Schedule:
     """Rows may come in any order. Raises `InputError` unless each stand has one alternative."""
     review = Review()
-    table = read_table(source, "schedule", review)
+    table = read_table(source, "schedule", review, ("stand", "alternative"))
     columns = [table and table.need(name, None) for name in ("stand", "alternative")]
     review.raise_faults()
     assert table is not None

@@ -7,10 +7,12 @@ from pydantic import AfterValidator, StrictBool
 from pydantic.dataclasses import dataclass
 
 from standwise.fields import STRICT, Amount, Text
+from standwise.inputs.file import Reading
 from standwise.inputs.growth.treatments import Growth
 
 AreaUnit: TypeAlias = Literal["hectares", "acres", "ha", "ac"]
 TOLERANCE_METRES = 0.1
+ACRE, HECTARE = 4046.8564224, 10_000.0  # square metres
 
 
 def _pattern(wide: str) -> str:
@@ -25,7 +27,7 @@ class StandColumns:
 
     id: Text = "stand"
     area: Text | None = None
-    area_unit: AreaUnit = "hectares"
+    area_unit: AreaUnit | None = None  # taken as hectares, but for FVS output per acre
     measure_area: StrictBool = False
     number_rows: StrictBool = False
     layer: Text | None = None
@@ -34,7 +36,7 @@ class StandColumns:
     @property
     def square_metres(self) -> float:
         """In one unit of area."""
-        return 4046.8564224 if self.area_unit in ("acres", "ac") else 10_000.0
+        return ACRE if self.area_unit in ("acres", "ac") else HECTARE
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
@@ -50,18 +52,23 @@ class AlternativeColumns:
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
-class StandsSection(StandColumns):
+class StandsSection(StandColumns, Reading):
     file: Text
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
-class AlternativesSection(AlternativeColumns):
+class AlternativesSection(AlternativeColumns, Reading):
     file: Text
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
-class GrowthSection(Growth):
+class GrowthSection(Growth, Reading):
     curves: Text
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class FvsSection(Reading):
+    file: Text
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
@@ -73,7 +80,7 @@ class Contact:
 
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
-class NeighboursSection(Contact):
+class NeighboursSection(Contact, Reading):
     """The keys of `[adjacency]` that are not the rule's."""
 
     file: Text | None = None

@@ -1,20 +1,31 @@
 """The one reader that every table goes through, whether it is a file or a data frame."""
 
-from collections import Counter
+import zipfile
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-import polars as pl
 
-from standwise.arrays import Bools
 from standwise.errors import Fault, InputError, Review
-from standwise.forest.selection import as_text
-from standwise.inputs.delimited import read_delimited
+from standwise.inputs.file import File, as_file
+from standwise.inputs.formats.delimited import read_delimited
+from standwise.inputs.formats.frames import read_frame, read_parquet
+from standwise.inputs.formats.grid import Grid
+from standwise.inputs.formats.packed import (
+    OPENERS,
+    refuse_oversize,
+    unpacked,
+    unpacking,
+    zipped_text,
+)
+from standwise.inputs.formats.workbook import XLS_START, read_workbook
+from standwise.inputs.numerals import Style
 from standwise.inputs.table import Table
 from standwise.inputs.text import unreadable
+from standwise.inputs.tidying import tidy
 
 
 class Frame(Protocol):
@@ -26,18 +37,30 @@ class Frame(Protocol):
 
 Source: TypeAlias = str | PathLike[str] | Frame
 
-DELIMITED = (".csv", ".tsv", ".txt", ".tab")
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+SQLITE_START = b"SQLite format 3"
+_ZIP_START = b"PK\x03\x04"
+_DELIMITED = (".csv", ".tsv", ".txt", ".tab")
+_PACKED = (".gz", ".bz2", ".xz", ".zip")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _MAPS = (".gpkg", ".shp", ".zip", ".geojson", ".json")
+_KEYS_USED = {
+    "text": ("header_row", "decimal", "encoding"),
+    "workbook": ("sheet", "header_row", "decimal"),
+    "dbf": ("decimal", "encoding"),
+    "parquet": ("decimal",),
+}
 
 
 def read_table(
     source: Source, what: str, review: Review, hints: Sequence[str] = ()
 ) -> Table | None:
-    """Gives None, and tells the review why, if there is no table to be had."""
-    name = source_name(source, what)
+    """Gives None, and tells the review why, if there is no table to be had.
+
+    `hints` are headings that the table should have. They tell its sheet and its heading row.
+    """
     try:
-        return tidy(name, *read_cells(source, name, review), review)
+        return tidy(read_grid(source, what, review, hints), review)
     except InputError as error:
         review.extend(error.faults)
         return None
@@ -45,7 +68,8 @@ def read_table(
 
 def is_map(source: Source) -> bool:
     if isinstance(source, str | PathLike):
-        return Path(source).suffix.lower() in _MAPS
+        suffix = Path(source).suffix.lower()
+        return suffix in _MAPS and not (suffix == ".zip" and _holds_only_tables(Path(source)))
     return hasattr(source, "iloc") and "geometry" in map(
         str, np.ravel(getattr(source, "dtypes", ()))
     )
@@ -63,86 +87,77 @@ def source_name(source: Source, what: str) -> str:
     return str(source) if isinstance(source, str | PathLike) else f"the {what} frame"
 
 
-def read_cells(source: Source, name: str, review: Review) -> tuple[list[str], pl.DataFrame, int]:
-    """The headings, the cells, and the number of the first row of cells."""
-    if isinstance(source, str | PathLike):
-        return _read_file(Path(source), review)
-    return *_read_frame(source, name), 1
+def is_workbook(source: Source) -> bool:
+    return isinstance(source, str | PathLike) and _kind(Path(source)) == "workbook"
 
 
-def _read_file(path: Path, review: Review) -> tuple[list[str], pl.DataFrame, int]:
-    suffix = path.suffix.lower()
-    if suffix in DELIMITED:
-        return read_delimited(path, review)
-    if suffix not in (".parquet", ".pq"):
-        remedy = "Save the table as .csv, .tsv or .parquet."
-        raise InputError(Fault("this kind of file cannot be read as a table", remedy, str(path)))
+def read_grid(source: Source, what: str, review: Review, hints: Sequence[str] = ()) -> Grid:
+    if not isinstance(source, str | PathLike):
+        return read_frame(source, source_name(source, what))
+    file = as_file(source)
     try:
-        # An open file, because Polars would take a path for a pattern or a web address.
-        with path.open("rb") as file:
-            frame = pl.read_parquet(file)
+        return _read_file(file, what, hints, review)
     except OSError as error:
-        raise unreadable(path, error) from None
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-        problem = f"this is not a whole Parquet file ({str(error).splitlines()[0]})"
-        raise InputError(Fault(problem, "Export it again.", str(path))) from None
-    frame = frame.drop("__index_level_0__", strict=False)  # pandas' row numbers
-    return frame.columns, frame, 1
+        raise unreadable(file.path, error) from None
 
 
-def _read_frame(frame: Any, name: str) -> tuple[list[str], pl.DataFrame]:
-    if isinstance(frame, pl.LazyFrame):
-        frame = frame.collect()
-    if isinstance(frame, pl.DataFrame):
-        return frame.columns, frame
-    if not hasattr(frame, "iloc") or not hasattr(frame, "columns"):
-        raise InputError(Fault("this is not a table", "Give a path or a data frame.", name))
-    frame = frame.reset_index(drop=not any(n and n not in frame for n in frame.index.names))
-    columns = [(str(n), cells) for n, cells in frame.items() if str(cells.dtype) != "geometry"]
-    series = {str(place): _from_pandas(cells) for place, (_, cells) in enumerate(columns)}
-    return [name for name, _ in columns], pl.DataFrame(series)
+def _read_file(file: File, what: str, hints: Sequence[str], review: Review) -> Grid:
+    kind = _kind(file.path)
+    if kind is None:
+        file.path.stat()  # a missing file is the first thing to say
+        remedy = "Save the table as .csv, .xlsx, .xls, .ods, .dbf or .parquet."
+        if first_bytes(file.path).startswith(SQLITE_START):
+            remedy += " A database from FVS goes under [fvs]."
+        raise InputError(Fault("this kind of file cannot be read as a table", remedy, str(file)))
+    file.warn_of_unused(_KEYS_USED[kind], review)
+    if kind == "workbook":
+        return read_workbook(file, what, hints, review)
+    if kind == "text":
+        return read_delimited(_text_bytes(file.path), file, hints, review)
+    if kind == "parquet":
+        return replace(read_parquet(file.path), style=Style(file.decimal))
+    from standwise.inputs.formats.dbf import read_dbf
+
+    return replace(read_dbf(file, review), style=Style(file.decimal))
 
 
-def _from_pandas(cells: Any) -> pl.Series:
-    """Polars' own conversion needs PyArrow, and refuses a column that mixes text and numbers."""
-    if isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "iufb":
-        return pl.Series(cells.to_numpy(), nan_to_null=True)
-    whole = [int(c) if isinstance(c, float) and c.is_integer() else c for c in cells.tolist()]
-    texts = [None if empty else str(c) for c, empty in zip(whole, cells.isna(), strict=True)]
-    return pl.Series(texts, dtype=pl.String)
+def _kind(path: Path) -> str | None:
+    """By content first: many an export named .xls is text, and many a .csv a workbook."""
+    start, suffix = first_bytes(path), path.suffix.lower()
+    if start.startswith(XLS_START) or (start.startswith(_ZIP_START) and suffix != ".zip"):
+        return "workbook"
+    if suffix in (".parquet", ".pq"):
+        return "parquet"
+    if suffix == ".dbf":
+        return "dbf"
+    return "text" if suffix in (*_DELIMITED, *_PACKED, *_WORKBOOKS) else None
 
 
-def tidy(
-    name: str,
-    header: list[str],
-    frame: pl.DataFrame,
-    first_row: int,
-    review: Review,
-    also: Bools | None = None,
-) -> Table:
-    """Blank rows are dropped, but for those that `also` marks."""
-    columns = []
-    for place, (title, cells) in enumerate(zip(header, frame, strict=True), start=1):
-        title = title.strip()
-        if cells.dtype in (pl.String, pl.Categorical, pl.Enum):
-            cells = as_text(cells).str.strip_chars().replace("", None)
-        if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Object, pl.Duration):
-            review.warn(
-                f"{name}: the column {title} holds neither text nor numbers, and is not read."
-            )
-        elif title:
-            columns.append(cells.alias(title))
-        elif cells.count():
-            review.warn(f"{name}: column {place} has no heading, and is not read.")
-    twice = [title for title, times in Counter(c.name for c in columns).items() if times > 1]
-    if twice:
-        problem, remedy = "two columns have this heading", "Rename or delete one."
-        raise InputError(*(Fault(problem, remedy, name, column=title) for title in twice))
-    frame = pl.DataFrame(columns)
-    table = Table(name, frame, np.arange(first_row, first_row + len(frame)), review)
-    if columns and all(cells.has_nulls() for cells in columns):
-        filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-        table = table.only(filled.to_numpy() if also is None else filled.to_numpy() | also)
-    if not len(table):
-        raise InputError(Fault("the table has no rows", "Give a heading row, then the data.", name))
-    return table
+def first_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(16)
+    except OSError:
+        return b""
+
+
+def _text_bytes(path: Path) -> bytes:
+    start, name = first_bytes(path), str(path)
+    if start.startswith(_ZIP_START):
+        with unpacking(name), zipfile.ZipFile(path) as archive:
+            return zipped_text(archive, _DELIMITED, name)
+    for mark, opener in OPENERS.items():
+        if start.startswith(mark):
+            return unpacked(path, opener)
+    size = path.stat().st_size
+    refuse_oversize(size, size, name)
+    return path.read_bytes()
+
+
+def _holds_only_tables(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            parts = [part.lower() for part in archive.namelist()]
+    except (OSError, zipfile.BadZipFile):
+        return False
+    return any(p.endswith(_DELIMITED) for p in parts) and not any(p.endswith(".shp") for p in parts)

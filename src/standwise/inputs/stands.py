@@ -1,6 +1,6 @@
 """The table of stands: ids, areas and attributes."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,8 +23,13 @@ class Stands:
     polygons: Any = None
     crs: str | None = None
 
-    def respelt(self, names: Iterable[str]) -> "Stands":
+    def used_by(self, names: Collection[str]) -> "Stands":
+        """With the columns that choose stands spelt as the plan spells them, and looked over."""
         table = self.table.respelt(names)
+        for cells in table.frame:
+            if cells.name in names and cells.dtype == pl.String:
+                table.refuse_errors(cells.name)
+                table.warn_of_lookalikes(cells.name, cells.drop_nulls().unique(maintain_order=True))
         return replace(self, table=table, id_column=table.find(self.id_column) or self.id_column)
 
 

@@ -13,10 +13,12 @@ from standwise.errors import Fault, InputError, Review
 from standwise.fields import MOST_PERIODS
 from standwise.forest.selection import as_text
 from standwise.inputs.cells import wide_pattern
+from standwise.inputs.file import File, beside_the_file
+from standwise.inputs.formats.workbook import sheet_names
 from standwise.inputs.sections import StandColumns
-from standwise.inputs.sources import is_map, read_table
+from standwise.inputs.sources import is_map, is_workbook, read_table
 from standwise.inputs.table import Table
-from standwise.words import listing, printable
+from standwise.words import listing, printable, quoted
 
 # Patterns for headings in lower case with only their letters, the likeliest first.
 _STAND = (
@@ -25,6 +27,7 @@ _STAND = (
     "(compartment|unit|parcel|block|polygon)(id)?",
     "id",
 )
+_STAND_HINTS = ("stand", "stand id", "standid", "id")
 _ALTERNATIVE = (
     "alternative",
     "(alt|regime|policy|schedule|prescription|rx|option|mgmt|treatment).*",
@@ -52,19 +55,19 @@ class _Guess:
 
 
 def starter_plan(
-    table_path: Path, stands_path: Path | None, plan_path: Path, layer: str | None = None
+    file: File, stands_file: File | None, plan_path: Path, layer: str | None = None
 ) -> str:
-    review = Review()
-    table = read_table(table_path, "alternatives", review)
-    mapped = stands_path is not None and is_map(stands_path)
+    review = Review(quiet=True)  # reading the plan will give the same warnings
+    table = _read(file, "alternatives", "--sheet", review)
+    mapped = stands_file is not None and is_map(stands_file)
     stands: Table | None = table
-    if stands_path is not None and mapped:
+    if stands_file is not None and mapped:
         from standwise.inputs.maps.stand_map import read_map
 
-        found = read_map(stands_path, StandColumns(layer=layer), review, "--")
+        found = read_map(stands_file, StandColumns(layer=layer), review, "--")
         stands = None if found is None else found.table
-    elif stands_path is not None:
-        stands = read_table(stands_path, "stands", review)
+    elif stands_file is not None:
+        stands = _read(stands_file, "stands", "--stands-sheet", review)
     review.raise_faults()
     assert table is not None
     assert stands is not None
@@ -72,12 +75,12 @@ def starter_plan(
     lines = [
         "# A first plan, guessed from the table's columns. Check each line; # starts a comment.",
         "format = 1",
-        f"name = {_text(table_path.stem)}",
+        f"name = {_text(file.path.stem)}",
         *_horizon(guess.periods),
     ]
     area = _named(stands.frame.columns, _AREA)
-    if stands_path is not None or area is not None:
-        lines += ["", "[stands]", f"file = {_relative(stands_path or table_path, plan_path)}"]
+    if stands_file is not None or area is not None:
+        lines += ["", "[stands]", *_file_keys(stands_file or file, stands, plan_path)]
         lines += [f"layer = {_text(layer)}"] if layer else []
         if mapped:
             lines += _map_keys(stands, table.frame[guess.stand], area)
@@ -85,13 +88,35 @@ def starter_plan(
             columns = stands.frame.columns
             stand = stands.find(guess.stand) or _named(columns, _STAND) or columns[0]
             lines += [f"id = {_text(stand)}", f"area = {_text(area)}" if area else '# area = "..."']
-    lines += ["", "[alternatives]", f"file = {_relative(table_path, plan_path)}", *_layout(guess)]
+    lines += ["", "[alternatives]", *_file_keys(file, table, plan_path), *_layout(guess)]
     lines += _aims(replace(guess, undated=[name for name in guess.undated if name != area]), table)
     if mapped and guess.dated:
         harvest = _text(_named(guess.dated, _HARVEST) or guess.dated[0])
         lines += ["", "# [adjacency]", f"# opening = {harvest}", "# green_up = 2  # periods"]
         lines += ["# max_opening = 40  # leave it out to keep all neighbours apart"]
     return "\n".join(lines) + "\n"
+
+
+def _read(file: File, what: str, flag: str, review: Review) -> Table | None:
+    """A fault's remedy is a flag here, since there is no plan to put a key in yet."""
+    found = Review(quiet=True)
+    table = read_table(file, what, found)
+    if table is not None and not _named(table.frame.columns, _STAND):
+        # The headings may lie under a title that is as wide as they are.
+        tables = (read_table(file, what, Review(quiet=True), [hint]) for hint in _STAND_HINTS)
+        table = next((t for t in tables if t and _named(t.frame.columns, _STAND)), table)
+    key = beside_the_file('sheet = "..."')
+    review.extend(replace(f, remedy=f.remedy.replace(key, f"add {flag}")) for f in found.faults)
+    return table
+
+
+def _file_keys(file: File, table: Table, plan_path: Path) -> list[str]:
+    """The sheet is named even if it is the only one, so that adding another breaks nothing."""
+    lines = [f"file = {_relative(file.path, plan_path)}"]
+    if is_workbook(file):
+        sheet = next(title for title in sheet_names(file) if table.name.endswith(quoted(title)))
+        lines.append(f"sheet = {_text(sheet)}")
+    return lines
 
 
 def _map_keys(stands: Table, ids: pl.Series, area: str | None) -> list[str]:

@@ -10,9 +10,21 @@ import polars as pl
 from standwise.arrays import Bools, Floats, Ints
 from standwise.errors import Fault, Review
 from standwise.forest.selection import as_text
-from standwise.words import count, suggestion
+from standwise.inputs.file import Mark, beside_the_file
+from standwise.inputs.numerals import (
+    ERROR,
+    UNSAVED,
+    Readings,
+    Style,
+    plain_numbers,
+    readings,
+    sample,
+)
+from standwise.words import count, quoted, suggestion
 
 _SHOWN = 20  # faults of one kind in one column; the rest are counted
+_MARKS = {".": "point", ",": "comma"}
+_SAY_THE_MARK = f"""To say which is the decimal mark, {beside_the_file('decimal = "." or ","')}."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +35,7 @@ class Table:
     frame: pl.DataFrame
     rows: Ints
     review: Review
+    style: Style = field(default_factory=Style)
     id_columns: set[str] = field(default_factory=set)
 
     def __len__(self) -> int:
@@ -45,7 +58,9 @@ class Table:
         names = sorted(names)
         found = {column: name for name in names if (column := self.find(name))}
         renamed = {column: name for column, name in found.items() if column not in names}
-        return replace(self, frame=self.frame.rename(renamed)) if renamed else self
+        stored = {renamed.get(column, column): rows for column, rows in self.style.stored.items()}
+        style = replace(self.style, stored=stored)
+        return replace(self, frame=self.frame.rename(renamed), style=style)
 
     def need(self, wanted: str, key: str | None) -> str | None:
         """Like `find`, but a missing column is a fault. `key` is the plan key that names it."""
@@ -94,37 +109,121 @@ class Table:
         ids = as_text(self.frame[column])
         remedy = f"Fill in the {what}, or delete the row."
         self.fault(ids.is_null().to_numpy(), column, f"the {what} is missing", remedy)
+        if ids.dtype == self.frame[column].dtype and ids.str.contains(r"^#|^Err:|E\+").any():
+            self.refuse_errors(column)
+            rounded = ids.str.contains(r"^\d[.,]\d+E\+\d+$").fill_null(False).to_numpy()
+            remedy = "Export it again, with the column formatted as text."
+            self.fault(rounded, column, "a spreadsheet has rounded this long id", remedy)
         return ids
 
+    def refuse_errors(self, column: str) -> Bools:
+        """Faults, and marks, the cells in which a spreadsheet has no value to show."""
+        cells = as_text(self.frame[column])
+        errors = cells.str.contains(ERROR).fill_null(False).to_numpy()
+        unsaved = (cells == UNSAVED).fill_null(False).to_numpy()
+        remedy = "Mend the formula, or type the value."
+        self.fault(errors & ~unsaved, column, "this is a spreadsheet's error", remedy)
+        remedy = "Open the workbook and save it, so that it is calculated, or type the value."
+        self.fault(unsaved, column, "this formula has no saved value", remedy)
+        return errors
+
+    def warn_of_lookalikes(self, column: str, distinct: pl.Series) -> None:
+        """Names are text, so `Pine` and `pine` are two. That is seldom meant."""
+        keys = distinct.str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
+        if (twice := keys.is_duplicated()).any():
+            first, second = distinct.filter(keys == keys.filter(twice)[0]).head(2)
+            self.review.warn(
+                f"{self.name}: the column {quoted(column)} has both {quoted(first)} and "
+                f"{quoted(second)}, which are taken to be different."
+            )
+
     def share_of_numbers(self, column: str) -> float:
-        """The share of a column's filled cells that are numbers; 1 if it has none filled."""
+        """The share of a column's filled cells that are meant as numbers; 1 if none is filled."""
         cells = self.frame[column]
         if cells.dtype != pl.String:
             return float(cells.dtype.is_numeric() or cells.dtype in (pl.Boolean, pl.Null))
-        filled = cells.count()
-        return cells.cast(pl.Float64, strict=False).count() / filled if filled else 1.0
+        cells = sample(cells)
+        if cells.cast(pl.Float64, strict=False).count() == len(cells):
+            return 1.0
+        point, comma = readings(cells)
+        meant = point.is_not_null() | comma.is_not_null() | cells.str.contains(ERROR)
+        return int(meant.sum()) / len(cells)
 
     def numbers(self, column: str) -> Floats:
-        """Empty cells are NaN. Text and infinity are faults, and stand as zero."""
+        """Empty cells are NaN. Text, errors and infinity are faults, and stand as zero."""
         cells = self.frame[column]
         if cells.dtype.is_temporal():
             cells = cells.cast(pl.String)
-        values = cells.cast(pl.Float64, strict=False).to_numpy()
+        values = (
+            self._written(cells) if cells.dtype == pl.String else cells.cast(pl.Float64).to_numpy()
+        )
         wrong = np.abs(values) > 1e30
         self.fault(
             wrong, column, "this number is infinite or far too large", "Write a real amount."
         )
-        if cells.dtype == pl.String:
-            text = np.isnan(values) & cells.is_not_null().to_numpy()
-            remedy = "Write a plain number such as 1234.5, with no unit or thousands separator."
-            self.fault(text, column, "this is text among numbers", remedy)
+        if (
+            cells.dtype == pl.String
+            and (text := np.isnan(values) & cells.is_not_null().to_numpy()).any()
+        ):
             wrong |= text
+            remedy = "Write a plain number such as 1234.5, with no unit."
+            self.fault(
+                text & ~self.refuse_errors(column), column, "this is text among numbers", remedy
+            )
         return np.where(wrong, 0.0, values) if wrong.any() else values
+
+    def _written(self, cells: pl.Series) -> Floats:
+        column = cells.name
+        if self.style.stated != "," and (quick := plain_numbers(cells)) is not None:
+            return quick.to_numpy()
+        stored = self._stored(column)
+        found = readings(cells.set(pl.Series(stored), None))
+        mark = self.style.stated or found.mark
+        if mark is None and found.ambiguous.any():
+            mark = self._settle(cells, found)
+        meant, other = found if mark != "," else found[::-1]
+        odd = (meant.is_null() & other.is_not_null()).to_numpy()
+        problem = (
+            f"the decimal mark in this column is a {_MARKS[mark or '.']}, and this does not fit"
+        )
+        self.fault(odd, column, problem, f"Write all its numbers in one way. {_SAY_THE_MARK}")
+        values = np.where(stored, cells.cast(pl.Float64, strict=False).to_numpy(), meant.to_numpy())
+        return np.where(odd, 0.0, values)
+
+    def _stored(self, column: str) -> Bools:
+        return np.isin(self.rows, self.style.stored.get(column, []))
+
+    def _settle(self, cells: pl.Series, found: Readings) -> Mark | None:
+        """The mark of a column with only such numbers as 1,234, from the columns beside it."""
+        doubtful = cells.filter(found.ambiguous)
+        written = {mark for mark in _MARKS if doubtful.str.contains(mark, literal=True).any()}
+        shown = {
+            readings(sample(other.set(pl.Series(self._stored(other.name)), None))).mark
+            for other in self.frame
+            if other.dtype == pl.String
+            and plain(other.name) not in self.id_columns
+            and self.share_of_numbers(other.name) >= 0.5
+        } - {None}
+        if self.style.points and written == {"."}:
+            shown.add(".")
+        if len(shown) != 1:
+            problem = "this can be read in two ways, with a decimal mark or a thousands separator"
+            first = np.flatnonzero(found.ambiguous.to_numpy())[:1]
+            self.faults_at(first, cells.name, [problem], _SAY_THE_MARK)
+            return None
+        (mark,) = shown
+        if written != {mark}:
+            self.review.warn(
+                f"{self.name}: {quoted(doubtful[0])} in the column {quoted(cells.name)} was read "
+                f"as thousands, since other columns have a decimal {_MARKS[str(mark)]}. "
+                + _SAY_THE_MARK
+            )
+        return mark
 
 
 def plain(heading: str) -> str:
     """What is the same in headings that differ only in letter case and spacing."""
-    return re.sub(r"[\s_]+", " ", heading).strip().casefold()
+    return re.sub(r"[\s_]+", "", heading).casefold()
 
 
 def positions(names: pl.Series, among: pl.Series) -> Ints:

@@ -53,6 +53,7 @@ def read_curves(growth: Growth, wanted: Collection[str], review: Review) -> Curv
         return None
     written = table.ids(curve_column, "curve")
     names = written.drop_nulls().unique(maintain_order=True)
+    table.warn_of_lookalikes(curve_column, names)
     curve, age = positions(written, names), read_ages(table, age_column)
     table.repeats(_order(curve, age), age_column, "curve and age", "Keep one row for each age.")
     columns = {

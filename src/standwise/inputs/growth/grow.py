@@ -39,7 +39,7 @@ def grow(
     priced = [growth.prices, growth.ending_prices, *(t.prices for t in treatments)]
     columns = {name.removeprefix("removed_").removeprefix("ending_") for name in wanted}
     curves = read_curves(growth, {*columns, *(n for p in priced for n in p or {})}, review)
-    stands = stands.respelt([name for treatment in treatments for name in treatment.where or {}])
+    stands = stands.used_by([name for treatment in treatments for name in treatment.where or {}])
     review.extend(_faults(growth, treatments, curves, horizon, review))
     if stands.area is None:
         review.add(Fault("curves need the stands' areas", NEEDS_AREAS, key="[growth]"))

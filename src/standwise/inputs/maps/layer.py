@@ -17,7 +17,9 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.sources import SHAPEFILE_PARTS, read_cells, with_side_files
+from standwise.inputs.formats.frames import read_frame
+from standwise.inputs.formats.packed import open_part
+from standwise.inputs.sources import SHAPEFILE_PARTS, with_side_files
 from standwise.inputs.text import unreadable
 from standwise.words import listing, quoted, suggestion
 
@@ -34,13 +36,13 @@ class Layer(NamedTuple):
     crs: str | None
 
 
-def frame_layer(frame: Any, name: str, review: Review) -> Layer:
-    header, cells, _ = read_cells(frame, name, review)
+def frame_layer(frame: Any, name: str) -> Layer:
+    grid = read_frame(frame, name)
     column = getattr(frame, "active_geometry_name", None)
     column = column or next(n for n, kind in frame.dtypes.items() if str(kind) == "geometry")
     shapes = frame[column].array
     crs = None if shapes.crs is None else shapes.crs.to_wkt()
-    return Layer(header, cells, shapely.force_2d(np.array(shapes, object)), crs)
+    return Layer(grid.header, grid.cells, shapely.force_2d(np.array(shapes, object)), crs)
 
 
 def file_layer(path: Path, layer: str | None, key: str, review: Review) -> Layer:
@@ -92,7 +94,8 @@ def _unzipped(path: Path, layer: str | None, key: str, folder: Path) -> Path:
             suffix = part.suffix.lower()
             if suffix in SHAPEFILE_PARTS and part.with_suffix(chosen.suffix) == chosen:
                 try:
-                    (folder / f"map{suffix}").write_bytes(archive.read(member))
+                    with open_part(archive, member, str(path)) as packed:
+                        (folder / f"map{suffix}").write_bytes(packed.read())
                 except RuntimeError as error:  # a password, or a rare kind of compression
                     problem = f"it cannot be unpacked ({error})"
                     raise InputError(Fault(problem, "Unzip it yourself.", str(path))) from None
@@ -117,18 +120,25 @@ def _read(path: Path, layer: str | None, key: str, name: str, review: Review) ->
         _refuse_linked_crs(path, name)
         source, options["DATE_AS_STRING"] = f"GeoJSON:{source}", "YES"
     about, fids, wkb, fields = pyogrio.raw.read(source, force_2d=True, return_fids=True, **options)
-    header, columns = [str(title) for title in about["fields"]], []
-    for title, values, kind in zip(header, fields, about["dtypes"], strict=True):
-        cells = _series(values, str(kind))
-        if cells.dtype == pl.Int64 and values.dtype.kind == "f" and (abs(values) >= 2**53).any():
-            cells = _long_integers(source, title, fids, options)
-        columns.append(cells)
+    header, columns = field_columns(source, about, fids, fields, options)
     if suffix == ".gpkg" and (row_id := pyogrio.read_info(source, **options)["fid_column"]):
         header, columns = [*header, row_id], [*columns, pl.Series(fids)]  # it may be the stand id
     if wkb is None:
         raise InputError(Fault("it holds no map", _AGAIN, name))
     table = pl.DataFrame({str(place): cells for place, cells in enumerate(columns)})
     return Layer(header, table, shapely.from_wkb(wkb, on_invalid="fix"), about["crs"])
+
+
+def field_columns(
+    source: str, about: Any, fids: Any, fields: Any, options: dict[str, Any]
+) -> tuple[list[str], list[pl.Series]]:
+    header, columns = [str(title) for title in about["fields"]], []
+    for title, values, kind in zip(header, fields, about["dtypes"], strict=True):
+        cells = _series(values, str(kind))
+        if cells.dtype == pl.Int64 and values.dtype.kind == "f" and (abs(values) >= 2**53).any():
+            cells = _long_integers(source, title, fids, options)
+        columns.append(cells)
+    return header, columns
 
 
 def _refuse_cut_short(path: Path, name: str) -> None:
@@ -152,14 +162,18 @@ def _refuse_linked_crs(path: Path, name: str) -> None:
 
 
 def _encoding(path: Path, name: str, review: Review) -> str | None:
-    """None where the shapefile says what its encoding is."""
     parts = {part.suffix.lower(): part for part in with_side_files(path) if part.exists()}
     if missing := [suffix for suffix in (".shx", ".dbf") if suffix not in parts]:
         remedy = "A shapefile is several files of one name: keep them all together."
         raise InputError(Fault(f"it has no {' or '.join(missing)} file beside it", remedy, name))
-    if ".cpg" in parts and parts[".cpg"].read_bytes().strip():
+    return dbf_encoding(parts[".dbf"], parts.get(".cpg"), name, review)
+
+
+def dbf_encoding(dbf: Path, cpg: Path | None, name: str, review: Review) -> str | None:
+    """None where the files say what their encoding is."""
+    if cpg is not None and cpg.exists() and cpg.read_bytes().strip():
         return None
-    raw = parts[".dbf"].read_bytes()
+    raw = dbf.read_bytes()
     rows = int.from_bytes(raw[8:10], "little")
     titles = [raw[at : at + 11].partition(b"\0")[0] for at in range(32, rows - 32, 32)]
     text = b" ".join([*titles, raw[rows:]])

@@ -11,14 +11,18 @@ import shapely
 
 from standwise.arrays import Floats, Ints
 from standwise.errors import Fault, InputError, Review
+from standwise.inputs.file import as_file
+from standwise.inputs.formats.grid import numbered
 from standwise.inputs.maps.contacts import find_neighbours
 from standwise.inputs.maps.ground import OffTheEarthError, in_metres, known_crs
 from standwise.inputs.maps.layer import file_layer, frame_layer
 from standwise.inputs.maps.mending import joined, joined_areas, joined_rows, mended, named_stands
+from standwise.inputs.numerals import Style
 from standwise.inputs.sections import Contact, StandColumns
-from standwise.inputs.sources import Source, source_name, tidy
+from standwise.inputs.sources import Source, source_name
 from standwise.inputs.stands import Stands, area_cells, read_stands
 from standwise.inputs.table import Table, positions
+from standwise.inputs.tidying import tidy
 from standwise.words import figure, quoted
 
 _AGREEMENT = 0.05  # an area column may differ from the polygon by this share without a word
@@ -47,12 +51,15 @@ def _key(keys: str, name: str) -> str:
 def read_map(
     source: Source, columns: StandColumns, review: Review, keys: str = "[stands] "
 ) -> StandMap | None:
-    name = source_name(source, "stands")
+    name, style = source_name(source, "stands"), Style()
     try:
         if isinstance(source, str | PathLike):
+            file = as_file(source)
+            file.warn_of_unused(["decimal"], review)
+            style = Style(file.decimal)
             layer = file_layer(Path(source), columns.layer, _key(keys, "layer"), review)
         else:
-            layer = frame_layer(source, name, review)
+            layer = frame_layer(source, name)
         header, cells = layer.header, layer.cells
         if not len(layer.shapes):
             raise InputError(
@@ -69,7 +76,7 @@ def read_map(
         if not header:
             remedy = f"Add one, or number the stands with {_key(keys, 'number_rows')}."
             raise InputError(Fault("the map has no column of ids", remedy, name))
-        table = tidy(name, header, cells, 1, review, also=drawn)
+        table = tidy(replace(numbered(name, header, cells), style=style), review, also=drawn)
         crs = known_crs(columns.crs or layer.crs)
         if columns.crs and crs is None:
             remedy = _NAME_THE_CRS.format(_key(keys, "crs"))
@@ -86,7 +93,7 @@ def map_stands(
     """A map that is `shared` with the alternatives repeats a stand; any other splits it."""
     table, review = found.table, found.table.review
     numbering = f"{found.key('id')}; a map that has none needs {found.key('number_rows')}"
-    id_column = table.need(columns.id, numbering)
+    id_column = table.need_ids(columns.id, numbering)
     measuring = columns.measure_area or (not needs_areas and found.crs is not None)
     area_column, given = (None, None) if measuring else area_cells(table, columns)
     if columns.measure_area and columns.area:
@@ -183,5 +190,6 @@ def _compare(
         review.warn(
             f"{what} disagrees with the polygons for {named_stands(ids, off)}: it gives them "
             f"{figure(given[off].sum())}, and they measure {figure(measured[off].sum())} "
-            f"{columns.area_unit}. The column is used. Check area_unit, or set measure_area = true."
+            f"{columns.area_unit or 'hectares'}. The column is used. "
+            "Check area_unit, or set measure_area = true."
         )

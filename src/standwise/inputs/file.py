@@ -1,0 +1,66 @@
+"""A table's file, with what cannot always be told from the file itself."""
+
+import os
+from collections.abc import Collection
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import AfterValidator
+from pydantic.dataclasses import dataclass
+
+from standwise.errors import Review
+from standwise.fields import STRICT, Counting, Text
+
+Mark: TypeAlias = Literal[".", ","]
+
+
+def _known(encoding: str) -> str:
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise ValueError('Name an encoding such as "utf-8", "cp1252" or "cp1250".') from None
+    return encoding
+
+
+@dataclass(frozen=True, kw_only=True, config=STRICT)
+class Reading:
+    """The keys that may stand beside any table's file in a plan."""
+
+    sheet: Text | None = None
+    header_row: Counting | None = None
+    decimal: Mark | None = None
+    encoding: Annotated[Text, AfterValidator(_known)] | None = None
+
+    def of(self, path: Path) -> "File":
+        return File(path, **{key.name: getattr(self, key.name) for key in fields(Reading)})
+
+
+@dataclass(frozen=True, config=STRICT)
+class File(Reading):
+    """A path, with the `sheet`, `header_row`, `decimal` mark or `encoding` of its table.
+
+    It serves wherever a path to a table does.
+    """
+
+    path: Path
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    def warn_of_unused(self, used: Collection[str], review: Review) -> None:
+        for key in fields(Reading):
+            if getattr(self, key.name) and key.name not in used:
+                review.warn(f"{self}: {key.name} is not used for this kind of file.")
+
+
+def as_file(source: str | os.PathLike[str]) -> File:
+    return source if isinstance(source, File) else File(Path(source))
+
+
+def beside_the_file(setting: str) -> str:
+    """How a remedy asks for one of these keys."""
+    return f"set {setting} beside this file's name in the plan"

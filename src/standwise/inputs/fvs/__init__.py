@@ -1,0 +1,1 @@
+"""Output of the Forest Vegetation Simulator, as alternatives."""

@@ -1,0 +1,140 @@
+"""From a grid to a table: trimmed cells, and no blank rows, totals or notes."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import polars as pl
+
+from standwise.arrays import Bools
+from standwise.errors import Fault, InputError, Review
+from standwise.forest.selection import as_text
+from standwise.inputs.formats.grid import BLANKS, Grid, as_heading, is_number
+from standwise.inputs.numerals import is_error
+from standwise.inputs.table import Table
+from standwise.words import count, quoted
+
+_TOTAL = re.compile(
+    r"(grand |sub ?)?(total(s|e|es|t|aal)?|totaal|sum(me|ma|a)?|somme|soma|gesamt\w*|insgesamt"
+    r"|yhteensä|i alt|razem|celkem|итого|всего|合计|合計)( general| général)?:?",
+    re.IGNORECASE,
+)
+_TYPED_ROWS = 1_048_576  # a longer table did not come from a spreadsheet
+
+
+def tidy(grid: Grid, review: Review, also: Bools | None = None) -> Table:
+    """Blank rows are dropped, but for those that `also` marks."""
+    name, columns = grid.name, []
+    places = grid.places or range(1, len(grid.header) + 1)
+    for place, title, cells in zip(places, grid.header, grid.cells, strict=True):
+        title = as_heading(title)
+        if cells.dtype in (pl.String, pl.Categorical, pl.Enum):
+            cells = trimmed(cells)
+        if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Object, pl.Duration):
+            review.warn(
+                f"{name}: the column {title} holds neither text nor numbers, and is not read."
+            )
+        elif title:
+            columns.append(cells.alias(title))
+        elif cells.count():
+            review.warn(f"{name}: column {place} has no heading, and is not read.")
+    twice = [title for title, times in Counter(c.name for c in columns).items() if times > 1]
+    if twice:
+        problem, remedy = "two columns have this heading", "Rename or delete one."
+        row = grid.heading_row
+        raise InputError(*(Fault(problem, remedy, name, row, title) for title in twice))
+    frame = pl.DataFrame(columns)
+    table = Table(name, frame, grid.rows[: len(frame)], review, grid.style)
+    if columns and all(cells.has_nulls() for cells in columns):
+        filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+        table = table.only(filled.to_numpy() if also is None else filled.to_numpy() | also)
+    if grid.heading_row is not None and frame.width > 1:
+        table = _without_footer(_without_units(_without_headings(table)))
+        if len(table) <= _TYPED_ROWS:
+            _warn_of_totals(table)
+    if not len(table):
+        raise InputError(Fault("the table has no rows", "Give a heading row, then the data.", name))
+    return table
+
+
+def trimmed(cells: pl.Series) -> pl.Series:
+    """Text without the blanks around it, and with each accented letter written in one way."""
+    text = as_text(cells).str.strip_chars(BLANKS).replace("", None)
+    return (
+        text.str.normalize("NFC") if (text.str.len_bytes() != text.str.len_chars()).any() else text
+    )
+
+
+def _without_headings(table: Table) -> Table:
+    """Files that were joined end to end repeat their headings."""
+    again = np.ones(len(table), bool)
+    for cells in table.frame:
+        if cells.dtype != pl.String or not again.any():
+            return table
+        again &= (cells == cells.name).fill_null(False).to_numpy()
+    return table.only(~again)
+
+
+def _without_units(table: Table) -> Table:
+    """A row under the headings with no id and no number, as in `-, ha, m3/ha`."""
+    if len(table) < 2 or as_text(table.frame[:1, 0])[0] not in (None, "-"):
+        return table
+    cells = [as_text(column)[0] for column in table.frame.head(1) if column.count()]
+    if any(is_number(cell) or is_error(cell) for cell in cells):
+        return table
+    table.review.warn(
+        f"{table.name}: row {table.rows[0]}, {quoted(' '.join(cells))}, was taken for units, and "
+        "was not read."
+    )
+    return table.only(np.arange(len(table)) > 0)
+
+
+def _without_footer(table: Table) -> Table:
+    while len(table) > 1:
+        row = {c.name: as_text(c)[0] for c in table.frame.tail(1) if c.count()}
+        column, first = next(iter(row.items()))
+        texts = [cell for cell in row.values() if not is_number(cell) and not is_error(cell)]
+        apart = table.rows[-1] > table.rows[-2] + 1
+        if texts == [first] and _TOTAL.fullmatch(first) and _once(table.frame[column], first):
+            what = "a totals row"
+        elif len(row) == len(texts) == 1 and (first[0] in "#*" or (apart and " " in first)):
+            what = "a note"
+        elif not texts and table.frame.columns[0] not in row and _sums_those_above(table):
+            what = "a totals row"
+        else:
+            break
+        table.review.warn(
+            f"{table.name}: row {table.rows[-1]}, {quoted(first)}, is {what}, and was not read."
+        )
+        table = table.only(np.arange(len(table)) < len(table) - 1)
+    return table
+
+
+def _once(cells: pl.Series, text: str) -> bool:
+    return (cells == text).sum() == 1
+
+
+def _sums_those_above(table: Table) -> bool:
+    """Whether each number in the last row, past the first column, is its column's total."""
+    quiet = Table(table.name, table.frame, table.rows, Review(quiet=True), table.style)
+    last = table.frame.tail(1)
+    columns = [c.name for c in last[:, 1:] if c.count() and is_number(as_text(c)[0])]
+    terms = 0
+    for column in columns:
+        numbers = np.nan_to_num(quiet.numbers(column))
+        if not np.isclose(numbers[:-1].sum(), numbers[-1], rtol=1e-3, atol=0):
+            return False
+        terms = max(terms, int(np.count_nonzero(numbers[:-1])))
+    return terms > 2
+
+
+def _warn_of_totals(table: Table) -> None:
+    """Rows that are kept, because they may be stands after all."""
+    names = as_text(table.frame[:, 0])
+    worded = names.str.contains(r"(?i)\b(sub)?totals?\b").fill_null(False).to_numpy()
+    if worded.any() or (len(table) > 3 and _sums_those_above(table)):
+        rows = table.rows[worded] if worded.any() else table.rows[-1:]
+        table.review.warn(
+            f"{table.name}: {count(len(rows), 'row')} that may hold totals, the first being row "
+            f"{rows[0]}. Such rows are read like any other: delete them if they are totals."
+        )
