@@ -1,0 +1,26 @@
+"""`standwise alternatives`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import standwise
+from standwise.cli.terminal import Exit
+from standwise.words import printable
+
+
+def alternatives(
+    plan: Annotated[Path, Argument(help="The plan file.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The .csv or .parquet file to write.")],
+) -> Exit:
+    """Write the alternatives that a plan grows or reads, as a long table."""
+    from standwise.reports.alternatives import alternatives_writer
+    from standwise.reports.files import refuse_inputs, write_whole
+
+    read = standwise.read_plan(plan)
+    refuse_inputs([out], read.files)
+    write_whole(out, alternatives_writer(read.forest, out))
+    typer.echo(printable(f"Wrote {out}: {read.forest.size}. Values are for whole stands."))
+    return Exit.DONE

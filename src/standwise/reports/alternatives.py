@@ -1,0 +1,70 @@
+"""A forest's alternatives as a long table, which reads back as the same forest."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from standwise.errors import Fault, InputError
+from standwise.forest import Forest
+from standwise.forest.schedule import unused
+from standwise.reports.files import Writer, csv_writer
+
+MOST_ROWS = 50_000_000
+_CELLS_AT_ONCE = 1_000_000
+
+
+def alternatives_writer(forest: Forest, path: Path) -> Writer:
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".parquet"):
+        raise InputError(
+            Fault("this kind of file is not written", "Use .csv or .parquet.", str(path))
+        )
+    return lambda draft: (
+        csv_writer(_whole(forest, path))(draft)
+        if suffix == ".csv"
+        else _write_parquet(_whole(forest, path), draft)
+    )
+
+
+def _write_parquet(table: pl.DataFrame, path: Path) -> None:
+    with path.open("wb") as file:
+        table.write_parquet(file)
+
+
+def _whole(forest: Forest, path: Path) -> pl.DataFrame:
+    pieces, rows = [], 0
+    for piece in _pieces(forest):
+        pieces.append(piece)
+        if (rows := rows + len(piece)) > MOST_ROWS:
+            remedy = "Write it for part of the stands, or for fewer periods."
+            raise InputError(Fault(f"it would have over {MOST_ROWS:,} rows", remedy, str(path)))
+    return pl.concat(pieces)
+
+
+def _pieces(forest: Forest) -> Iterator[pl.DataFrame]:
+    """A row per period with a value, then one for values with no period, or for having none."""
+    slots = forest.periods + 1
+    step = _CELLS_AT_ONCE // slots
+    for start in range(0, len(forest.names), step):
+        stop = min(start + step, len(forest.names))
+        values = {
+            name: np.roll(output[start:stop].toarray(), -1, axis=1)
+            for name, output in forest.outputs.items()
+        }
+        filled = np.zeros((stop - start, slots), bool)
+        for cells in values.values():
+            filled |= cells != 0
+        filled[:, -1] |= ~filled.any(axis=1)
+        row, slot = np.nonzero(filled)
+        columns = {
+            "stand": forest.ids.gather(forest.owner[start + row]),
+            "alternative": forest.names.gather(start + row),
+            "period": pl.Series((slot + 1) % slots).replace(0, None),
+        }
+        for name, cells in values.items():
+            columns[unused(name, columns)] = pl.Series(cells[filled]).replace(0, None)
+        for label in forest.labels:
+            columns[unused(label.name, columns)] = label.gather(start + row)
+        yield pl.DataFrame(columns)

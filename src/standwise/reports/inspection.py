@@ -1,0 +1,45 @@
+"""What was read, in a forester's words."""
+
+import numpy as np
+import polars as pl
+
+from standwise.analysis.inspection import Inspection
+from standwise.forest import Forest
+from standwise.words import count, figure, listing, printable
+
+
+def inspection_summary(inspection: Inspection) -> str:
+    plan, forest = inspection.plan, inspection.plan.forest
+    lines = [f"{plan.name or 'The forest'}: {forest.size}.", *_facts(forest)]
+    if plan.objective:
+        lines.append(f"Objective: {'maximise' if plan.maximize else 'minimise'} {plan.objective}.")
+    lines += [f"{name}: {rule.sentence()}." for name, rule in plan.named_rules.items()]
+    lines += ["", "The least and greatest possible totals, each taken on its own:"]
+    for (name,), ranges in inspection.ranges.group_by("output", maintain_order=True):
+        lines += ["", str(name), *_table(forest, ranges)]
+    if inspection.suspicions:
+        lines += ["", "Worth a look:", *(f"- {text}" for text in inspection.suspicions)]
+    return printable("\n".join(lines))
+
+
+def _facts(forest: Forest) -> list[str]:
+    choices = np.diff(forest.first)
+    lines = [f"Alternatives for each stand: {choices.min():,} to {choices.max():,}."]
+    if (area := forest.area) is not None:
+        spread = f"{figure(area.min(), 3)} to {figure(area.max(), 3)}"
+        lines.append(f"Area: {figure(area.sum())}, in stands of {spread}.")
+    if forest.neighbours is not None:
+        lines.append(f"Neighbours: {count(len(forest.neighbours), 'pair')}.")
+    if forest.labels.columns:
+        lines.append(f"Read as labels, and not as outputs: {listing(forest.labels.columns, 20)}.")
+    return lines
+
+
+def _table(forest: Forest, ranges: pl.DataFrame) -> list[str]:
+    rows = [("Period", "Least", "Greatest")]
+    for _, period, least, greatest in ranges.iter_rows():
+        year = period and forest.horizon.year(period)
+        label = "Total" if period is None else f"{period} ({year})" if year else str(period)
+        rows.append((label, figure(least), figure(greatest)))
+    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+    return ["".join(map(str.rjust, row, widths)) for row in rows]
