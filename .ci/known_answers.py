@@ -13,6 +13,8 @@ ANSWERS = [
     ("purdue/impossible.toml", "auto", None),
     ("chile/npv.toml", "auto", 952_948.4216),
     ("chile/npv.toml", "decomposition", 952_948.4216),
+    ("british-columbia/strata.toml", "lp", 227_949.887),
+    ("british-columbia/strata.toml", "auto", 0),
     ("west73/target.toml", "auto", 5_500_330.2793),
 ]
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -42,8 +43,10 @@ def test_a_worker_that_dies_proves_nothing(monkeypatch):
     monkeypatch.setattr(
         runner.subprocess, "Popen", lambda _, **k: start([sys.executable, "-c", ""], **k)
     )
-    result = solve(even_flow(300), method="highs")
-    assert (result.status, result.stopped_by, result.bound) == ("unknown", "error", None)
+    plan = even_flow(300)
+    result = solve(plan, method="highs")
+    assert (result.status, result.stopped_by) == ("unknown", "error")
+    assert result.bound == pytest.approx(solve(replace(plan, rules=[])).objective)
     assert "HiGHS gave up" in result.warnings[0]
 
 

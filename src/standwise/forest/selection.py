@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -19,6 +20,10 @@ class Groups:
 
     of_stand: Ints
     names: list[str | None]
+
+    @cached_property
+    def is_everything(self) -> bool:
+        return not self.of_stand.any()
 
 
 def as_text(column: pl.Series) -> pl.Series:

@@ -87,7 +87,7 @@ class Flow(Rule):
 
     def check(self, schedule: Schedule, name: str) -> Iterator[Standing]:
         groups = grouped(schedule.forest, self.where, self.by)
-        yields = schedule.yields(self.output)
+        yields = schedule.yields(self.output).tocsc()
         for period, span in self._comparisons(schedule.forest.periods):
             now, base = stand_yields(yields, [period]), stand_yields(yields, span) / len(span)
             level, reference = group_sums(now, groups), group_sums(base, groups)

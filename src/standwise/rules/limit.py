@@ -101,7 +101,7 @@ class Limit(Rule):
 
     def check(self, schedule: Schedule, name: str) -> Iterator[Standing]:
         groups = grouped(schedule.forest, self.where, self.by)
-        yields = schedule.yields(self.output)
+        yields = schedule.yields(self.output).tocsc()
         sizes = abs(yields)
         for place, span in enumerate(self._spans(schedule.forest)):
             terms = stand_yields(yields, span)

@@ -125,6 +125,8 @@ class Rule(ABC):
 
 def group_sums(values: Floats, groups: Groups) -> Floats:
     """Sums a value per stand within each group."""
+    if groups.is_everything:
+        return values.sum(keepdims=True)
     sums = np.bincount(groups.of_stand + 1, values, minlength=len(groups.names) + 1)
     return sums[1:].astype(np.float64)
 
@@ -136,6 +138,8 @@ def allowance(terms: Floats, gross: Floats, groups: Groups) -> Floats:
 
 def stand_yields(yields: Sparse, columns: Sequence[int]) -> Floats:
     """Each stand's sum over some columns of `Schedule.yields`."""
+    if yields.format == "csc" and len(columns) == 1:
+        return np.asarray(yields[:, list(columns)].toarray().ravel())
     wanted = np.zeros(yields.shape[1])
     wanted[list(columns)] = 1
     return np.asarray(yields @ wanted)

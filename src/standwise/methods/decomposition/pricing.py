@@ -28,12 +28,17 @@ def find_prices(lane: Lane, part: Part, pool: Executor | None) -> Pricing:
         lane, market, accuracy, None if hint is None else hint[program.original_rows]
     )
     pricing = Pricing(part, bound, point, market.typical, market.spread)
+    _publish(lane, pricing)
     if program.space is not None:
         pricing = price_space(lane, market, pricing)
-    prices = np.zeros(len(lane.program.limit))
+        _publish(lane, pricing)
+    return pricing
+
+
+def _publish(lane: Lane, pricing: Pricing) -> None:
+    program, prices = pricing.part.program, np.zeros(len(lane.program.limit))
     prices[program.original_rows] = pricing.bound.prices[: len(program.limit)] * pricing.binding
     lane.race.prices = prices
-    return pricing
 
 
 def relax(
