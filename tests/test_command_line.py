@@ -82,6 +82,13 @@ def test_results_never_replace_an_input(folder, standwise, tail):
     assert table.read_text() == ALTERNATIVES
 
 
+def test_a_users_own_file_with_a_result_files_name_is_kept(folder, standwise):
+    folder("summary.txt", "my notes")
+    for _ in range(2):
+        assert standwise("solve", write_small(folder), "--out", ".").exit_code == 0
+    assert Path("previous/kept-1-summary.txt").read_text() == "my notes"
+
+
 def test_a_write_that_fails_leaves_no_part_of_a_result(folder, standwise, monkeypatch):
     calls = []
 

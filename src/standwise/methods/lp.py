@@ -29,7 +29,8 @@ def run(lane: Lane) -> None:
     if len(keep) > _SMALL and lane.program.space is None:
         load_kernels(lane)
         with ThreadPoolExecutor(lane.limits.threads, "standwise") as pool:
-            loss = relax(lane, Market(program, lane, pool), 1e-7)[1].loss
+            rough = relax(lane, Market(program, lane, pool), 1e-7)[1]
+        loss = rough.loss
         keep = cheapest(loss, _SMALL // 4)
     tolerant = False
     while True:

@@ -1,9 +1,11 @@
 """The results folder, in which no earlier run's file may pass for this run's."""
 
+import itertools
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from standwise.errors import log
 from standwise.reports.files import Writer, refuse_inputs, staged, write_whole, writing
 
 # `result.json` is the first to go and the last to come, so it vouches for the files beside it.
@@ -50,6 +52,9 @@ class ResultsFolder:
         """Moves earlier results to `previous`, where they stay until there is a new schedule."""
         with writing(self.path):
             earlier = [name for name in RESULT_FILES if (self.path / name).is_file()]
+            if earlier and "result.json" not in earlier:
+                self._keep_for_good(earlier)
+                return
             # A run that had no schedule does not displace one that had.
             held = any((self.previous / name).exists() for name in _ANSWERS)
             keep = not held or not _ANSWERS.isdisjoint(earlier)
@@ -69,6 +74,15 @@ class ResultsFolder:
             self.set_aside()
         if not _ANSWERS.isdisjoint(writers):
             self._drop_previous()
+
+    def _keep_for_good(self, names: list[str]) -> None:
+        """No run vouches for these files, so they may be the user's own."""
+        self.previous.mkdir(exist_ok=True)
+        for name in names:
+            places = (self.previous / f"kept-{number}-{name}" for number in itertools.count(1))
+            place = next(place for place in places if not place.exists())
+            (self.path / name).replace(place)
+            log.warning(f"{self.path / name} has a result file's name, and was moved to {place}.")
 
     def _drop_previous(self) -> None:
         for name in RESULT_FILES:

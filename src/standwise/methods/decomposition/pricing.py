@@ -29,6 +29,7 @@ def find_prices(lane: Lane, part: Part, pool: Executor | None) -> Pricing:
     )
     pricing = Pricing(part, bound, point, market.typical, market.spread)
     _publish(lane, pricing)
+    lane.prove(bound.value)
     if program.space is not None:
         pricing = price_space(lane, market, pricing)
         _publish(lane, pricing)
@@ -63,12 +64,11 @@ def relax(
         close = point.loss + rows * temperature <= accuracy * abs(point.dual)
         if (centred and close) or temperature < _COLDEST * market.spread or stalls > 3:
             break
-        if stage % 3 == 0:
+        # With a good start, an early bound would end the run before it has prices to tell of.
+        if stage % 3 == 0 and lane.limits.start is None:
             lane.prove(bound_at(program, best.prices).value)
         prices = market.cool(point, before, _COOLING) if centred else point.prices
         before = point if centred else None
         temperature *= _COOLING if centred else 0.7
     assert best is not None
-    bound = bound_at(program, best.prices)
-    lane.prove(bound.value)
-    return best, bound
+    return best, bound_at(program, best.prices)
