@@ -1,0 +1,93 @@
+"""What the commands that give several schedules share: flags, a progress bar and the results."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import standwise
+from standwise.cli.terminal import Exit, show_summary, uninterrupted
+from standwise.words import printable
+
+if TYPE_CHECKING:
+    from standwise.analysis.options import Options
+    from standwise.analysis.tradeoff import Tradeoff
+    from standwise.analysis.variants import Steps
+
+PlanFile = Annotated[Path, Argument(help="The plan file.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder for results.")]
+Method = Annotated[str | None, Option(help="As for solve; default auto.")]
+Gap = Annotated[float | None, Option(help="Stop each solve within this share of its best.")]
+TotalTime = Annotated[float | None, Option(help="Seconds of solving in all; default 60.")]
+WorkLimit = Annotated[float | None, Option(help="A limit on each solve, counted in work.")]
+Seed = Annotated[int | None, Option(help="Seeds the search; default 0.")]
+Threads = Annotated[int | None, Option(help="Default: all cores.")]
+NoReport = Annotated[bool, Option("--no-report", help="Write no report.")]
+
+
+def flags(*values: str | float | None) -> dict[str, Any]:
+    """The settings that flags override, in the order in which every command lists them."""
+    names = ("method", "gap", "time_limit", "work_limit", "seed", "threads")
+    return dict(zip(names, values, strict=True))
+
+
+@contextmanager
+def progress_bar() -> Iterator["Steps"]:
+    """It is drawn in a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Preparing", total=None)
+        yield lambda done, total, words: bar.update(
+            task, completed=done, total=total, description=printable(words)
+        )
+
+
+def prepare(
+    path: Path,
+    out: Path,
+    flags: dict[str, Any],
+    faults: Iterable["standwise.Fault"],
+    review: Callable[["standwise.Plan"], Iterable["standwise.Fault"]] = lambda _: (),
+) -> "standwise.Plan":
+    """Clears the results folder and reads the plan. `faults` are those known already."""
+    from standwise.inputs.plan_file import plan_inputs
+    from standwise.inputs.validation import flag_faults
+    from standwise.reports.series import SeriesFolder
+
+    if (inputs := plan_inputs(path)) is not None:  # or an input might be taken for a result
+        SeriesFolder(out, inputs).prepare()
+    faults = [*faults, *flag_faults(standwise.Settings, flags)]
+    try:
+        plan = standwise.read_plan(path)
+        faults += review(plan)
+    except standwise.InputError as error:
+        faults += error.faults
+    if faults:
+        raise standwise.InputError(*faults)
+    return plan
+
+
+def finish(choices: "Options | Tradeoff", out: Path, report: bool) -> Exit:
+    with uninterrupted():
+        from standwise.reports.choice_summary import choices_summary
+        from standwise.reports.choices import write_choices
+
+        write_choices(choices, out, report=report)
+        nothing = Exit.IMPOSSIBLE if choices.first.status == "infeasible" else Exit.UNKNOWN
+        code = Exit.DONE if choices.checks else nothing
+        show_summary(f"{choices_summary(choices)}\n\nResults are in {printable(str(out))}", code)
+    return code

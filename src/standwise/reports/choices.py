@@ -1,0 +1,35 @@
+"""The files of a set of options, or of a trade-off."""
+
+from os import PathLike
+from pathlib import Path
+
+from standwise.analysis.options import Options
+from standwise.analysis.tradeoff import Tradeoff
+from standwise.reports.files import csv_writer, text_writer
+from standwise.reports.series import SeriesFolder, schedule_name, with_schedule_names
+
+
+def write_choices(
+    choices: Options | Tradeoff, folder: str | PathLike[str], *, report: bool = True
+) -> list[Path]:
+    """Writes `schedule-1.csv` and so on, the tables that compare them and `report.html`, in place
+    of any earlier ones, and lists them.
+
+    Raises `InputError` if the folder cannot be written or holds an input under one of their names.
+    """
+    place = SeriesFolder(Path(folder), choices.first.plan.files)
+    tables = {
+        schedule_name(number): checked.schedule.table()
+        for number, checked in enumerate(choices.checks, start=1)
+    }
+    if isinstance(choices, Options):
+        tables["options.csv"] = with_schedule_names(choices.table)
+        tables |= {"decisions.csv": choices.decisions, "differences.csv": choices.differences}
+    else:
+        tables["tradeoff.csv"] = with_schedule_names(choices.table)
+    writers = {name: csv_writer(table) for name, table in tables.items()}
+    if report:
+        from standwise.reports.pages.choices import choices_page
+
+        writers[place.page] = text_writer(choices_page(choices))
+    return place.replace(writers)
