@@ -211,6 +211,8 @@ def test_cells_that_are_never_guessed(folder, rows, words):
         ("a,1\nb,2\nc,4\nTotal,7", 3, "is a totals row"),
         ("a,1\nb,2\nc,4\n,7", 3, "is a totals row"),
         ("a,1\nb,2\nc,4\nAll,7", 4, "may hold totals"),
+        ("a,1\nb,2\nSumme,3", 2, "is a totals row"),
+        ("a,1\nb,2\nSoma,9", 3, "may hold totals"),
         ("a,1\nNorth total,1\nc,4", 3, "may hold totals"),
         ("ab,1\nAB,2", 2, "taken to be different"),
         ("ab,1\n\uff41\uff42,2", 2, "taken to be different"),
@@ -221,6 +223,20 @@ def test_doubtful_rows_are_pointed_out(folder, rows, stands, words):
     forest = read_forest(table, wide="{output}_{period}", cut="once")
     assert len(forest.ids) == stands
     assert words in forest.warnings[0]
+
+
+def test_a_stand_named_like_a_comment_is_no_note(folder):
+    table = folder("a.csv", "stand,v_1\n#1,4\n#2,\n")
+    assert len(read_forest(table, wide="{output}_{period}", cut="at most once").ids) == 2
+
+
+def test_headings_that_are_wrapped_or_look_like_patterns(folder):
+    forest = read_forest(folder("a.csv", 'stand,"net\nvalue",alternative,*,^a$\na,1,x,2,3\n'))
+    assert {name: output.sum() for name, output in forest.outputs.items()} == {
+        "net value": 1,
+        "*_": 2,
+        "^a$_": 3,
+    }
 
 
 def test_an_alternative_named_total_is_no_totals_row(folder):

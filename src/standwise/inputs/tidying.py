@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
@@ -28,6 +29,9 @@ def tidy(grid: Grid, review: Review, also: Bools | None = None) -> Table:
     places = grid.places or range(1, len(grid.header) + 1)
     for place, title, cells in zip(places, grid.header, grid.cells, strict=True):
         title = as_heading(title)
+        if re.fullmatch(r"\*|\^.*\$", title):  # Polars would take it for a pattern
+            review.warn(f"{name}: the column {quoted(title)} is read as {quoted(title + '_')}.")
+            title += "_"
         if cells.dtype in (pl.String, pl.Categorical, pl.Enum):
             cells = trimmed(cells)
         if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Object, pl.Duration):
@@ -95,9 +99,9 @@ def _without_footer(table: Table) -> Table:
         column, first = next(iter(row.items()))
         texts = [cell for cell in row.values() if not is_number(cell) and not is_error(cell)]
         apart = table.rows[-1] > table.rows[-2] + 1
-        if texts == [first] and _TOTAL.fullmatch(first) and _once(table.frame[column], first):
+        if texts == [first] and _is_total(table, column, first):
             what = "a totals row"
-        elif len(row) == len(texts) == 1 and (first[0] in "#*" or (apart and " " in first)):
+        elif len(row) == len(texts) == 1 and " " in first and (apart or first[0] in "#*"):
             what = "a note"
         elif not texts and table.frame.columns[0] not in row and _sums_those_above(table):
             what = "a totals row"
@@ -110,28 +114,41 @@ def _without_footer(table: Table) -> Table:
     return table
 
 
-def _once(cells: pl.Series, text: str) -> bool:
-    return (cells == text).sum() == 1
+def _is_total(table: Table, column: str, label: str) -> bool:
+    """A stand may be named Soma, so such a word must be borne out by a sum."""
+    if not _TOTAL.fullmatch(label) or (table.frame[column] == label).sum() > 1:
+        return False
+    if "total" in label.lower():
+        return True
+    terms = list(_terms_summed(table))
+    return not terms or any(terms)
+
+
+def _terms_summed(table: Table) -> Iterator[int | None]:
+    """For each number in the last row, past the first column: of how many above it is the sum."""
+    quiet = Table(table.name, table.frame, table.rows, Review(quiet=True), table.style)
+    for last in table.frame.tail(1)[:, 1:]:
+        if last.count() and is_number(as_text(last)[0]):
+            numbers = np.nan_to_num(quiet.numbers(last.name))
+            summed = np.isclose(numbers[:-1].sum(), numbers[-1], rtol=1e-3, atol=0)
+            yield int(np.count_nonzero(numbers[:-1])) if summed else None
 
 
 def _sums_those_above(table: Table) -> bool:
-    """Whether each number in the last row, past the first column, is its column's total."""
-    quiet = Table(table.name, table.frame, table.rows, Review(quiet=True), table.style)
-    last = table.frame.tail(1)
-    columns = [c.name for c in last[:, 1:] if c.count() and is_number(as_text(c)[0])]
-    terms = 0
-    for column in columns:
-        numbers = np.nan_to_num(quiet.numbers(column))
-        if not np.isclose(numbers[:-1].sum(), numbers[-1], rtol=1e-3, atol=0):
+    most = 0
+    for terms in _terms_summed(table):
+        if terms is None:
             return False
-        terms = max(terms, int(np.count_nonzero(numbers[:-1])))
-    return terms > 2
+        most = max(most, terms)
+    return most > 2  # fewer would too often be chance
 
 
 def _warn_of_totals(table: Table) -> None:
     """Rows that are kept, because they may be stands after all."""
     names = as_text(table.frame[:, 0])
-    worded = names.str.contains(r"(?i)\b(sub)?totals?\b").fill_null(False).to_numpy()
+    worded = (
+        names.str.contains(rf"(?i)\b(sub)?totals?\b|^{_TOTAL.pattern}$").fill_null(False).to_numpy()
+    )
     if worded.any() or (len(table) > 3 and _sums_those_above(table)):
         rows = table.rows[worded] if worded.any() else table.rows[-1:]
         table.review.warn(

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -30,7 +30,7 @@ def read_delimited(raw: bytes, file: File, hints: Sequence[str], review: Review)
     if re.match(rb"\s*<(\?xml|!doctype|html|table)", raw[:100], re.IGNORECASE):
         remedy = "Open it in a spreadsheet, and save it as .xlsx or CSV."
         raise InputError(Fault("this is a web page or XML, whatever its name says", remedy, name))
-    lines = list(islice(io.BytesIO(raw), max(TOP_ROWS, min(file.header_row or 0, len(raw)))))
+    lines = list(islice(_rows(raw), max(TOP_ROWS, min(file.header_row or 0, len(raw)))))
     texts = [line[:2_000_000].decode(errors="ignore") for line in lines]
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', texts[0] if texts else ""):
         separator, texts[0] = declared[1], ""
@@ -49,6 +49,19 @@ def read_delimited(raw: bytes, file: File, hints: Sequence[str], review: Review)
     rows = np.arange(heading_row + 1, heading_row + len(frame))
     style = Style(file.decimal, points=separator == ",")
     return Grid(name, header, frame.slice(1), rows, heading_row, style)
+
+
+def _rows(raw: bytes) -> Iterator[bytes]:
+    """Lines, joined where a quoted cell runs over a few of them, as wrapped headings do."""
+    row = rb'(?:(?<![^,;\t|\n])"(?:[^"\n]*\n){1,5}[^"\n]*"(?![^,;\t|\n])|[^\n])*+\n?'
+    stream = io.BytesIO(raw)
+    while line := stream.readline():
+        if line.count(b'"') % 2 and (
+            whole := re.compile(row).match(raw, stream.tell() - len(line))
+        ):
+            line = whole[0]
+            stream.seek(whole.end())
+        yield line
 
 
 def _cells(line: str, separator: str) -> list[str]:

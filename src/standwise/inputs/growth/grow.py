@@ -60,14 +60,15 @@ def grow(
         review.add(too_many)
         return None
     tree = Tree(treatments, curve[first], targets[first], *timing.tree(states))
-    leaves = offsets(np.bincount(tree.roots()))
+    leaves = offsets(tree.leaves[0])
     starts = offsets(np.diff(leaves)[kind])
     owner = owners(starts)
     leaf = np.arange(len(owner)) + (leaves[kind] - starts[:-1])[owner]
     area, outputs = stands.area[owner], {}
     with np.errstate(over="ignore", invalid="ignore"):
-        for name, output in unit_yields(tree, curves, growth, horizon):
-            outputs[name] = output[leaf] if name == "age" else _times(output[leaf], area)
+        for name, shared in unit_yields(tree, curves, growth, horizon):
+            output = shared[leaf] if len(first) < len(kind) else shared
+            outputs[name] = output if name == "age" else _times(output, area)
             if not np.isfinite(outputs[name].data).all():
                 remedy = "Check the prices and the discount rate."
                 review.add(Fault(f"{name} is too large to hold", remedy, key="[growth]"))

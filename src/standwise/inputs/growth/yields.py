@@ -1,20 +1,22 @@
 """What each sequence of treatments yields on one unit of area."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from standwise.arrays import Floats, Ints, Sparse
+from standwise.arrays import Floats, Ints, Sparse, offsets
 from standwise.forest import Horizon
 from standwise.inputs.growth.curves import Curves, Points
 from standwise.inputs.growth.sequences import Level
 from standwise.inputs.growth.treatments import Growth, Treatment
 
 
-class Tree(NamedTuple):
+@dataclass(frozen=True)
+class Tree:
     """Each root starts on a `curve`, and has a column of `targets` for each treatment: the curve
     that it leads to, or -1 if it leaves the stand on its curve."""
 
@@ -24,12 +26,13 @@ class Tree(NamedTuple):
     levels: list[Level]
     ending_age: Floats
 
-    def roots(self) -> Ints:
-        """The root of each leaf."""
-        root: Ints = np.arange(len(self.curve))
-        for level in self.levels:
-            root = root[level.parent]
-        return root
+    @cached_property
+    def leaves(self) -> list[Ints]:
+        """How many leaves each root has, and then each branch of each level. They lie together."""
+        counts: list[Ints] = [np.ones(len(self.ending_age), np.int32)]
+        for level in reversed(self.levels):
+            counts.append(np.bincount(level.parent, counts[-1]).astype(np.int32))
+        return counts[::-1]
 
     def names(self) -> pl.Series:
         """Each leaf's treatments and their periods, as in `thin 2 + clearcut 5`."""
@@ -41,15 +44,16 @@ class Tree(NamedTuple):
 
     def by_leaf(self, values: Sequence[Floats]) -> Sparse:
         """Each level's values, as an output with a row per leaf."""
-        node: Ints = np.arange(len(self.ending_age))
-        dense = np.zeros((len(self.levels) + 1, len(node)))
-        for period in range(len(self.levels), 0, -1):
-            dense[period] = values[period - 1][node]
-            node = self.levels[period - 1].parent[node]
-        filled = dense.T != 0
-        periods = np.broadcast_to(np.arange(len(dense), dtype=np.int32), filled.shape)[filled]
-        starts = np.append(0, filled.sum(axis=1).cumsum()).astype(np.int32)
-        return sp.csr_array((dense.T[filled], periods, starts), filled.shape)
+        leaf = np.arange(len(self.ending_age), dtype=np.int32)
+        levels = list(zip(values, self.leaves[1:], strict=True))
+        starts = offsets(np.array([0, *(leaves[cells != 0].sum() for cells, leaves in levels)]))
+        rows, amounts = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+        for period, (cells, leaves) in enumerate(levels, start=1):
+            filled, places = cells != 0, slice(starts[period], starts[period + 1])
+            rows[places] = leaf[np.repeat(filled, leaves)]
+            amounts[places] = np.repeat(cells[filled], leaves[filled])
+        shape = len(leaf), len(levels) + 1
+        return sp.csc_array((amounts, rows, starts.astype(np.int32)), shape).tocsr()
 
     def undated(self, values: Floats) -> Sparse:
         column = sp.csr_array(values[:, None])
