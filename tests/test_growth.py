@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from standwise import Horizon, InputError, read_forest, read_plan, solve
+from standwise import Horizon, InputError, example, read_forest, read_plan, solve
 from standwise.inputs import Growth, Treatment
 
 CURVES = "curve,age,volume\nwild,20,100\nwild,60,300\nplanted,10,80\nplanted,30,400\nopen,40,120\n"
@@ -178,3 +178,9 @@ def test_what_may_be_a_mistake_is_pointed_out(folder):
     warnings = read_plan(write_grown(folder, rest, curves=CURVES + "wild,40,\n")).warnings
     for words in ("1 empty cell", "is a clearcut", "no stand is of an age"):
         assert any(words in warning for warning in warnings)
+
+
+def test_the_bundled_example_can_be_scheduled():
+    result = solve(example("grown"), gap=0.05)
+    assert result.check.valid
+    assert result.check.schedule.by_period("thin").sum() > 0

@@ -8,6 +8,7 @@ from typing import Any
 
 from standwise.errors import Fault, InputError
 from standwise.examples.bulletin import problem_one, problem_two
+from standwise.examples.grown import grown
 from standwise.examples.synthetic import synthetic
 from standwise.inputs import read_plan
 from standwise.plan import Plan
@@ -19,14 +20,15 @@ __all__ = ["example", "write_example"]
 # Each gives its files by name, as texts or writers, `plan.toml` among them.
 _EXAMPLES: dict[str, Callable[..., Mapping[str, str | Writer]]] = {
     "synthetic": synthetic,
+    "grown": grown,
     "problem-one": problem_one,
     "problem-two": problem_two,
 }
 
 
 def example(name: str, **options: Any) -> Plan:
-    """A bundled plan: Bare and Norman's `problem-one`, `problem-two` with generated numbers, or
-    `synthetic`, a generated forest with a map.
+    """A bundled plan: Bare and Norman's `problem-one`, `problem-two` with generated numbers,
+    `synthetic`, a generated forest with a map, or `grown`, a generated one with yield curves.
 
     `synthetic` takes `stands`, `seed`, and `spatial`: "openings", "neighbours" or "none".
     """
