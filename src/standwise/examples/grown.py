@@ -56,6 +56,10 @@ name = "Old forest"
 output = "old_forest"
 periods = [6, 7, 8]
 min = 250
+
+[solve]
+gap = 0.002
+time_limit = 20
 """
 _SITES = {"poor": 300, "fair": 450, "good": 620}  # the volume that each tends to
 
