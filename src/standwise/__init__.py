@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from standwise.errors import Fault, InputError
     from standwise.examples import example
     from standwise.forest import AreaWhere, Forest, Horizon, Schedule, Sum
-    from standwise.inputs import read_forest, read_plan, read_schedule
+    from standwise.inputs import File, Growth, Treatment, read_forest, read_plan, read_schedule
     from standwise.inputs.model_file import read_model
     from standwise.plan import Plan, Settings
     from standwise.reports import write_check, write_results
@@ -35,8 +35,10 @@ __all__ = [
     "Check",
     "Explanation",
     "Fault",
+    "File",
     "Flow",
     "Forest",
+    "Growth",
     "Horizon",
     "InputError",
     "Limit",
@@ -50,6 +52,7 @@ __all__ = [
     "Settings",
     "Standing",
     "Sum",
+    "Treatment",
     "check",
     "example",
     "explain",

@@ -126,7 +126,7 @@ class Rule(ABC):
 def group_sums(values: Floats, groups: Groups) -> Floats:
     """Sums a value per stand within each group."""
     if groups.is_everything:
-        return values.sum(keepdims=True)
+        return np.array([values.sum()])
     sums = np.bincount(groups.of_stand + 1, values, minlength=len(groups.names) + 1)
     return sums[1:].astype(np.float64)
 
