@@ -6,6 +6,7 @@ objective and goals stay as they are, so every kind of plan is treated alike.
 """
 
 from collections.abc import Sequence
+from math import inf
 
 import numpy as np
 import scipy.sparse as sp
@@ -82,10 +83,13 @@ class Spread:
     ) -> Answer | None:
         start = self.kept[replaced or 0]
         low, high, found = self._distance(start, others), 1.0, None
-        while high - low > _FINE:
+        trials = self.variants.trials
+        reserve = trials.seconds_left - seconds if seconds < inf else 0
+        each = max(seconds / _HALVINGS, self._least_seconds())
+        while high - low > _FINE and trials.seconds_left > (reserve if found else 0):
             # An option that is moved seldom goes far.
             wanted = min((low + high) / 2, 1 if replaced is None else low + 0.1)
-            answer = self._decide(others, wanted, seconds / _HALVINGS, start)
+            answer = self._decide(others, wanted, each, start)
             if answer.value < self.floor:
                 high = wanted
             elif answer.value > self.kept[0].value + answer.rounding:
@@ -94,6 +98,12 @@ class Spread:
                 found = start = answer
                 low = max(wanted, self._distance(answer, others))
         return found
+
+    def _least_seconds(self) -> float:
+        """On a large forest a few steps that can end are worth more than many that cannot."""
+        first = self.variants.first
+        good = (p.seconds for p in first.history if p.gap is not None and p.gap <= self.within / 2)
+        return 2 * next(good, 0.0)
 
     def _decide(
         self, others: Sequence[Answer], apart: float, seconds: float, start: Answer
