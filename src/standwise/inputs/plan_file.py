@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import fields, replace
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 from standwise.errors import Fault, InputError, Review
 from standwise.forest import AreaWhere, Forest, Horizon, Sum
 from standwise.inputs.forest import Wanted, build_forest, with_neighbours
+from standwise.inputs.overrides import scenario_files
 from standwise.inputs.plan_sources import beside, plan_origin
 from standwise.inputs.sections import (
     NeighboursSection,
@@ -29,21 +31,33 @@ FORMAT = 1
 
 _RULES: tuple[type[Rule], ...] = (Limit, Flow, Lock)
 _OUTPUT_KEYS = ("output", "bar", "opening")
-_KEYS = ["format", "name", "horizon", "stands", "alternatives", "growth", "treatments"]
-_KEYS += [
+SECTIONS = ["format", "name", "horizon", "stands", "alternatives", "growth", "treatments"]
+SECTIONS += [
     "fvs",
+    "scenarios",
     "outputs",
     "objective",
     "solve",
     *(kind.section for kind in _RULES),
     Adjacency.section,
 ]
+_BESIDE_THE_FOREST = ("name", "objective", "solve", "adjacency", *(k.section for k in _RULES))
 
 
 def read_plan(path: str | PathLike[str]) -> Plan:
     """Reads a plan file and its tables. Raises `InputError` with every fault that it finds."""
     path, review = Path(path), Review()
-    document = _read_toml(path, review)
+    return build_plan(read_document(path, review), path, review)
+
+
+def build_plan(
+    document: dict[str, Any],
+    path: Path,
+    review: Review | None = None,
+    forests: dict[str, Forest] | None = None,
+) -> Plan:
+    """`forests` keeps the last forest, for a next plan that differs in its rules alone."""
+    review, forests = review or Review(), {} if forests is None else forests
     _review_heading(document, path, review)
     settings = parse(Settings, document.get("solve", {}), "[solve]", review)
     aim = parse(ObjectiveSection, document.get("objective", {}), "[objective]", review)
@@ -55,8 +69,13 @@ def read_plan(path: str | PathLike[str]) -> Plan:
     adjacency, neighbours = _adjacency(document, review)
     if adjacency is not None:
         rules["[adjacency]"] = adjacency
-    forest = _forest(document, path, _wanted(aim, list(rules.values())), neighbours, review)
+    wanted = _wanted(aim, list(rules.values()))
+    data = {name: section for name, section in document.items() if name not in _BESIDE_THE_FOREST}
+    source = repr((data, wanted, neighbours))
+    forest = forests.get(source) or _forest(document, path, wanted, neighbours, review)
     if forest is not None and settings is not None and not review.faults:
+        forests.clear()
+        forests[source] = forest
         try:
             return Plan(
                 forest,
@@ -65,7 +84,7 @@ def read_plan(path: str | PathLike[str]) -> Plan:
                 rules=list(rules.values()),
                 name=document.get("name"),
                 settings=settings,
-                files=tuple(_files(document, path)),
+                files=tuple(named_files(document, path)),
             )
         except InputError as error:
             review.extend(error.faults)
@@ -78,9 +97,11 @@ def read_plan(path: str | PathLike[str]) -> Plan:
 def plan_inputs(path: Path) -> list[Path] | None:
     """The plan file and the files that it names, or None if it is too broken to tell."""
     try:
-        return _files(_read_toml(path, Review(quiet=True)), path)
+        document = read_document(path, Review(quiet=True))
     except InputError:
         return None
+    others = [beside(path, file) for file in scenario_files(document.get("scenarios"))]
+    return [*named_files(document, path), *chain.from_iterable(map(with_side_files, others))]
 
 
 def _wanted(aim: ObjectiveSection, rules: list[Rule]) -> Wanted:
@@ -91,7 +112,7 @@ def _wanted(aim: ObjectiveSection, rules: list[Rule]) -> Wanted:
     return Wanted([name for name in outputs if name], [name for name in columns if name])
 
 
-def _read_toml(path: Path, review: Review) -> dict[str, Any]:
+def read_document(path: Path, review: Review) -> dict[str, Any]:
     try:
         return tomllib.loads(_as_typed(read_utf8(path, review).decode()))
     except (ValueError, RecursionError) as error:
@@ -123,12 +144,12 @@ def _review_heading(document: dict[str, Any], path: Path, review: Review) -> Non
         problem = f"this Standwise reads plans of format {FORMAT}"
         remedy = f"Upgrade Standwise, or write format = {FORMAT}."
         raise InputError(Fault(problem, remedy, str(path), key="format", value=shown(version)))
-    review.extend(unknown_keys(document, _KEYS, None))
+    review.extend(unknown_keys(document, SECTIONS, None))
     if not isinstance(name := document.get("name", ""), str):
         review.add(Fault("this is not text", "Put it in quotes.", key="name", value=shown(name)))
 
 
-def _files(document: dict[str, Any], path: Path) -> list[Path]:
+def named_files(document: dict[str, Any], path: Path) -> list[Path]:
     sections = [section for section in document.values() if isinstance(section, dict)]
     named = [section.get(key) for section in sections for key in ("file", "curves")]
     files = [beside(path, file) for file in named if isinstance(file, str)]

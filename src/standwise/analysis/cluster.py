@@ -1,0 +1,115 @@
+"""Many plans solved on a Dask cluster. Scheduling, and retrying after a failure, are Dask's."""
+
+import hashlib
+import pickle
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import fields, replace
+from typing import Any
+
+from standwise.analysis.batch import GLANCE, Finding, Solved, finding
+from standwise.arrays import Sparse
+from standwise.errors import Fault, InputError, log
+from standwise.forest import Forest
+from standwise.plan import Plan
+from standwise.solving import solve
+
+_RETRIES = 1  # of a solve that raises an error; a lost worker's are counted by the scheduler
+
+
+def solve_on_cluster(plans: Iterable[tuple[int, Plan]], address: str) -> Solved:
+    """Each plan takes one of a worker's threads. Closing the generator gives up the rest."""
+    with _connect(address) as client:
+        from distributed import wait
+
+        if not client.nthreads():
+            log.warning("The cluster has no workers yet. The scenarios will wait for one.")
+        post = _Post(client)
+        running: dict[Any, tuple[int, Plan]] = {}
+
+        def finished() -> Solved:
+            for future in [future for future in running if future.done()]:
+                number, plan = running.pop(future)
+                try:
+                    yield number, future.result().result(plan)
+                except Exception as error:
+                    yield number, error
+
+        for number, plan in plans:
+            if (plan.settings.threads or 1) > 1:
+                log.warning("On a cluster each scenario has one thread, whatever [solve] says.")
+            try:
+                future, shared = post.send(plan)
+            except Exception as error:  # the scheduler has gone
+                yield number, error
+            else:
+                running[future] = number, shared
+            yield from finished()
+        while running:
+            # Dask raises for a timeout, and for a cancelled task, which `finished` reports.
+            with suppress(Exception):
+                wait(list(running), GLANCE, "FIRST_COMPLETED")  # type: ignore[no-untyped-call]
+            yield from finished()
+
+
+def solve_parts(bare: Forest, outputs: Mapping[str, Sparse], parcel: bytes) -> Finding:
+    """What a worker runs. It reads no file."""
+    plan = Plan(replace(bare, outputs=outputs), **pickle.loads(parcel))
+    return finding(solve(plan, threads=1))
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        remedy = 'Install it with: pip install "standwise[cluster]"'
+        raise InputError(Fault("a cluster needs Dask", remedy, key="cluster")) from None
+    remedy = (
+        "Give the address that the scheduler printed, such as tcp://host:8786. "
+        "One that starts with tls:// needs certificates in Dask's configuration."
+    )
+    try:
+        if not address.strip():  # Dask would look elsewhere for a cluster, or start one
+            raise ValueError("it is empty")
+        return Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        problem = f"no Dask scheduler could be reached there ({error})"
+        raise InputError(Fault(problem, remedy, key="cluster", value=address)) from None
+
+
+class _Post:
+    """Sends each part of a forest once, so that a new discount rate costs one new output.
+
+    A part goes as a task, and is not scattered: the scheduler then holds it, and can hand it out
+    again when a worker is lost or a new one joins.
+    """
+
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self.sent: dict[str, tuple[Any, Any]] = {}  # by content: the future, and our own copy
+        self.last: tuple[Forest, Any, dict[str, Any], Forest] | None = None
+
+    def send(self, plan: Plan) -> tuple[Any, Plan]:
+        """The solve's future, and the plan made of parts that it shares with the others."""
+        if self.last is None or self.last[0] is not plan.forest:
+            bare, ours = self._part(replace(plan.forest, outputs={}, polygons=None, crs=None))
+            parts = {name: self._part(output) for name, output in plan.forest.outputs.items()}
+            shared = replace(ours, outputs={name: part[1] for name, part in parts.items()})
+            self.last = plan.forest, bare, {name: part[0] for name, part in parts.items()}, shared
+        _, bare, outputs, shared = self.last
+        rest = {field.name: getattr(plan, field.name) for field in fields(Plan) if field.kw_only}
+        rest = {name: value for name, value in rest.items() if name not in ("files", "warnings")}
+        future = self.client.submit(
+            solve_parts, bare, outputs, pickle.dumps(rest), pure=False, retries=_RETRIES
+        )
+        return future, replace(plan, forest=shared)
+
+    def _part(self, part: Any) -> tuple[Any, Any]:
+        parcel = pickle.dumps(part)
+        key = f"forest-{hashlib.sha256(parcel).hexdigest()[:32]}"
+        if key not in self.sent:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                self.sent[key] = self.client.submit(pickle.loads, parcel, key=key), part
+        return self.sent[key]

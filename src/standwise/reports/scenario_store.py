@@ -1,0 +1,92 @@
+"""Finished scenarios, kept under their fingerprints so that a later run need not redo them."""
+
+import hashlib
+import json
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import polars as pl
+
+from standwise.errors import InputError
+from standwise.inputs.scenarios import file_digest
+from standwise.reports.files import text_writer, write_whole
+from standwise.reports.tables import outputs_by_use
+from standwise.solving import Result
+from standwise.words import listing, quoted
+
+_OURS = re.compile(r"[0-9a-f]{32}\.(json|parquet)")
+
+
+@dataclass(frozen=True)
+class Record:
+    """`amounts` has, for each output, what it yields with no period and then in each period."""
+
+    status: str
+    detail: str | None = None
+    aim: str | None = None
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    stopped_by: str | None = None
+    solve_seconds: float | None = None
+    amounts: dict[str, list[float]] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def failure(error: BaseException) -> Record:
+    told = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return Record("failed", " ".join(told.splitlines()))
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder / "finished-scenarios"
+
+    def save(self, fingerprint: str, result: Result) -> Record:
+        plan, schedule, names = result.plan, result.schedule, result.conflict
+        outputs = [] if schedule is None else outputs_by_use(plan)
+        record = Record(
+            status=result.status,
+            detail=f"no schedule meets {listing([*map(quoted, names)], 50)}" if names else None,
+            aim=f"{'maximize' if plan.maximize else 'minimize'} {plan.objective or 'penalties'}",
+            objective=result.objective,
+            bound=result.bound,
+            gap=result.gap,
+            stopped_by=result.stopped_by,
+            solve_seconds=result.solve_seconds,
+            amounts={name: schedule.by_period(name).tolist() for name in outputs if schedule},
+            warnings=list(result.warnings),
+        )
+        if schedule is not None:
+            write_whole(self._table(fingerprint), schedule.table().write_parquet)
+        content = {"record": asdict(record), "seal": self._seal(fingerprint, record)}
+        write_whole(self.folder / f"{fingerprint}.json", text_writer(json.dumps(content)))
+        return record
+
+    def load(self, fingerprint: str) -> Record | None:
+        """None if the scenario is not there, or if its files are not as they were written."""
+        with suppress(OSError, ValueError, TypeError, KeyError):
+            content = json.loads((self.folder / f"{fingerprint}.json").read_bytes())
+            record = Record(**content["record"])
+            if content["seal"] == self._seal(fingerprint, record):
+                return record
+        return None
+
+    def schedule(self, fingerprint: str) -> pl.DataFrame:
+        return pl.read_parquet(self._table(fingerprint).read_bytes())
+
+    def keep_only(self, fingerprints: Collection[str]) -> None:
+        with suppress(OSError):
+            for file in self.folder.iterdir():
+                if _OURS.fullmatch(file.name) and file.stem not in fingerprints:
+                    file.unlink()
+
+    def _table(self, fingerprint: str) -> Path:
+        return self.folder / f"{fingerprint}.parquet"
+
+    def _seal(self, fingerprint: str, record: Record) -> str:
+        content = [fingerprint, asdict(record), file_digest(self._table(fingerprint))]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()

@@ -1,0 +1,131 @@
+"""Scenarios side by side."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from standwise.inputs.scenarios import BASE, Scenario
+from standwise.inputs.validation import shown
+from standwise.reports.choice_summary import Shown, worded
+from standwise.reports.choice_summary import shown as as_text
+from standwise.reports.scenario_store import Record
+from standwise.reports.series import schedule_name
+from standwise.reports.tables import side_by_side
+from standwise.words import amounts, count, listing
+
+_ENDINGS = {
+    "infeasible": "infeasible",
+    "unknown": "stopped with no schedule",
+    "relaxation": "with a bound only",
+    "failed": "failed",
+    "not run": "not run",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Scenarios:
+    """`table` is `scenarios.csv`, `totals` has each output by scenario and period, and `schedules`
+    has a table for each scenario that has a schedule. `reused` were finished by an earlier run.
+    """
+
+    table: pl.DataFrame
+    totals: pl.DataFrame
+    schedules: Mapping[str, pl.DataFrame]
+    reused: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Scenarios: {verdict(self)}>"
+
+
+def compared(
+    scenarios: Sequence[Scenario],
+    records: Sequence[Record],
+    schedules: Mapping[str, pl.DataFrame],
+    reused: Sequence[str],
+) -> Scenarios:
+    names = [scenario.name for scenario in scenarios]
+
+    def column(name: str, kind: Any) -> pl.Series:
+        return pl.Series(name, [getattr(record, name) for record in records], kind)
+
+    files = [schedule_name(k) if name in schedules else None for k, name in enumerate(names, 1)]
+    moved = [_changed_share(schedules.get(BASE), schedules.get(name)) for name in names]
+    columns = [
+        pl.Series("scenario", names),
+        column("status", pl.String),
+        *(column(name, pl.Float64) for name in ("objective", "bound", "gap", "solve_seconds")),
+        *(column(name, pl.String) for name in ("stopped_by", "aim", "detail")),
+        pl.Series("schedule", files, pl.String),
+        pl.Series("difference_from_base", moved, pl.Float64),
+        pl.Series("changes", ["; ".join(scenario.changes) or None for scenario in scenarios]),
+    ]
+    for axis in axes_of(scenarios):
+        columns.append(_axis_column(axis, [scenario.axes.get(axis) for scenario in scenarios]))
+    for output in dict.fromkeys(name for record in records for name in record.amounts):
+        sums = [sum(r.amounts[output]) if output in r.amounts else None for r in records]
+        columns.append(pl.Series(output, sums, pl.Float64))
+    rows = [
+        (name, output, period or None, amount)
+        for name, record in zip(names, records, strict=True)
+        for output, by_period in record.amounts.items()
+        for period, amount in enumerate(by_period)
+        if period or amount or len(by_period) == 1
+    ]
+    schema = {"scenario": pl.String, "output": pl.String, "period": pl.Int64, "amount": pl.Float64}
+    totals = pl.DataFrame(rows, schema, orient="row")
+    return Scenarios(
+        table=side_by_side(columns), totals=totals, schedules=schedules, reused=tuple(reused)
+    )
+
+
+def axes_of(scenarios: Sequence[Scenario]) -> list[str]:
+    return list(dict.fromkeys(axis for scenario in scenarios for axis in scenario.axes))
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def verdict(found: Scenarios) -> str:
+    statuses = found.table["status"].to_list()
+    parts = [f"{len(found.schedules)} with a schedule"]
+    parts += [f"{statuses.count(s)} {words}" for s, words in _ENDINGS.items() if s in statuses]
+    return f"{count(len(statuses), 'scenario')}: {listing(parts)}."
+
+
+def main_table(found: Scenarios) -> Shown:
+    table = found.table
+    columns = {
+        "No.": [str(number + 1) for number in range(len(table))],
+        "Scenario": table["scenario"].to_list(),
+        "Status": table["status"].to_list(),
+        "Objective": amounts(table["objective"].to_list()),
+        "Bound": amounts(table["bound"].to_list()),
+        "Gap": worded(table["gap"]),
+        "Unlike base": worded(table["difference_from_base"]),
+    }
+    return as_text(dict(columns), text=(0, 1, 2))
+
+
+def details(found: Scenarios) -> list[str]:
+    rows = found.table.select("scenario", "detail").drop_nulls().rows()
+    return [f"{name}: {detail}" for name, detail in rows]
+
+
+def _axis_column(axis: str, values: list[Any]) -> pl.Series:
+    if all(value is None or is_number(value) for value in values):
+        return pl.Series(axis, [None if v is None else float(v) for v in values], pl.Float64)
+    return pl.Series(axis, [None if value is None else shown(value) for value in values])
+
+
+def _changed_share(base: pl.DataFrame | None, other: pl.DataFrame | None) -> float | None:
+    """By the base's areas, or by stands if it has none. A stand that is gone counts as changed."""
+    if base is None or other is None:
+        return None
+    theirs = base.select("stand").join(other, "stand", "left", maintain_order="left")
+    differs = base["alternative"].ne_missing(theirs["alternative"])
+    if base.schema.get("area") == pl.Float64 and base["area"].sum():
+        return float(base["area"].filter(differs).sum()) / float(base["area"].sum())
+    return float(differs.sum()) / len(base)
