@@ -10,6 +10,7 @@ from standwise import Schedule, check, solve
 from standwise.methods.decomposition import presolve, proof
 
 SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "200")))
+HUGE_PENALTIES = (408, 445, 982)  # seeds whose goals dwarf the objective, or each other
 
 
 def margin(case, best):
@@ -37,7 +38,7 @@ def assert_sound(case, result):
 
 
 @pytest.mark.parametrize("method", ["auto", "decomposition", "highs"])
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, *HUGE_PENALTIES}))
 def test_method_finds_and_proves_the_optimum(seed, method):
     case = random_case(seed)
     result = solve(case.plan, method=method, gap=0, threads=1 + seed // 2 % 2, time_limit=30)

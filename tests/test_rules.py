@@ -55,6 +55,12 @@ def test_penalties_are_added_to_a_minimised_objective():
     assert solve(plan, gap=0).objective == 130  # C early, and period 2 missed by 40
 
 
+def test_a_huge_penalty_that_need_not_be_paid_does_not_hide_the_objective():
+    goal = Limit("volume", max=220, penalty=1e18, penalty_shape="squared")
+    result = solve(Plan(small_forest(), maximize="volume", rules=[goal]), method="highs", gap=0)
+    assert (result.status, result.objective) == ("optimal", 420)
+
+
 def test_a_plan_with_no_objective_minimises_its_penalties():
     goal = Limit("volume", min=205, max=205, penalty=1, penalty_shape="squared")
     result = solve(Plan(small_forest(), rules=[goal]), gap=0)

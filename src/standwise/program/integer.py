@@ -74,9 +74,10 @@ class Conversion:
         """
         program, goals = self.program, self.goals
         columns, squared = len(program.value), program.squared[goals]
-        # A square is best held up in units of the excess that is expected.
+        # A square is held up in units of the excess expected, and as far out as could matter.
         expected = touch[-1][goals] if touch else self.most_excess / 30
-        floor = 1e-3 * self.row_unit[goals]
+        ruinous = np.minimum(np.sqrt(size / program.penalty[goals]), self.most_excess)
+        floor = np.maximum(1e-6 * self.row_unit[goals], ruinous / 30 * np.isfinite(size))
         self.excess_unit = np.where(squared, np.maximum(expected, floor), self.row_unit[goals])
         unit, penalty = self.excess_unit, program.penalty[goals]
         plain = program.value[run_argmax(-np.abs(program.value), program.first)]
@@ -136,7 +137,8 @@ class Conversion:
         self._least_value = float(gains[gains > 0].min(initial=np.inf if gains.any() else 0))
         size = max(size, self._least_value) or np.inf
         # A huge cost may be cut down to size, which only relaxes the model. A huge gain may not.
-        self.value_unit = max(min(np.median(sizes) / 1e3, size / 1e4), value.max() / _HUGE)
+        natural = max(np.median(sizes) / 1e3, sizes.max() / _HUGE)
+        self.value_unit = max(min(natural, size / 1e4), value.max() / _HUGE)
 
     def _linking(self) -> tuple[Sparse, Floats, Floats]:
         relief = sp.csr_array(
