@@ -8,6 +8,8 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from standwise.analysis.explain import explain
     from standwise.analysis.explanation import Explanation
+    from standwise.analysis.options import Options, find_options
+    from standwise.analysis.tradeoff import Tradeoff, find_tradeoff
     from standwise.errors import Fault, InputError
     from standwise.examples import example
     from standwise.forest import AreaWhere, Forest, Horizon, Schedule, Sum
@@ -15,7 +17,9 @@ if TYPE_CHECKING:
     from standwise.inputs.model_file import read_model
     from standwise.plan import Plan, Settings
     from standwise.reports import write_check, write_results
+    from standwise.reports.choices import write_choices
     from standwise.reports.export import export_plan
+    from standwise.reports.scenarios import Scenarios, solve_scenarios
     from standwise.reports.solution import write_solution
     from standwise.rules import Adjacency, Flow, Limit, Lock, Standing
     from standwise.solving import (
@@ -45,25 +49,32 @@ __all__ = [
     "Lock",
     "Model",
     "ModelResult",
+    "Options",
     "Plan",
     "Progress",
     "Result",
+    "Scenarios",
     "Schedule",
     "Settings",
     "Standing",
     "Sum",
+    "Tradeoff",
     "Treatment",
     "check",
     "example",
     "explain",
     "export_plan",
+    "find_options",
+    "find_tradeoff",
     "read_forest",
     "read_model",
     "read_plan",
     "read_schedule",
     "solve",
     "solve_model",
+    "solve_scenarios",
     "write_check",
+    "write_choices",
     "write_results",
     "write_solution",
 ]
@@ -82,6 +93,10 @@ _HOMES = (
     "inputs.model_file",
     "reports.export",
     "reports.solution",
+    "analysis.options",
+    "analysis.tradeoff",
+    "reports.choices",
+    "reports.scenarios",
 )
 
 
