@@ -13,7 +13,7 @@ from standwise.methods.decomposition.patches import FEW_ROWS
 from standwise.methods.race import Lane
 from standwise.program import Part, Program
 
-_FEW_ENTRIES = 50_000
+_FEW_ENTRIES = 5_000
 
 
 def presolve(lane: Lane, pool: Executor | None) -> Part | None:
