@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from standwise.reports import write_check, write_results
     from standwise.reports.choices import write_choices
     from standwise.reports.export import export_plan
-    from standwise.reports.scenarios import Scenarios, solve_scenarios
+    from standwise.reports.scenario_tables import Scenarios
+    from standwise.reports.scenarios import solve_scenarios
     from standwise.reports.solution import write_solution
     from standwise.rules import Adjacency, Flow, Limit, Lock, Standing
     from standwise.solving import (
