@@ -10,9 +10,8 @@ import shapely
 from brute_force import random_case
 from forests import ALTERNATIVES, PLAN, STANDS, even_flow, small_forest, write_small
 
-from standwise import InputError, Plan, Settings, check, read_plan, read_schedule
+from standwise import InputError, Plan, Settings, check, read_plan, read_schedule, write_results
 from standwise.analysis.options import find_options
-from standwise.reports.choices import write_choices
 
 
 def names(checked):
@@ -134,7 +133,7 @@ def test_the_page_maps_the_decisions_and_keeps_names_as_text(folder):
     plan = read_plan(write_small(folder, "", *hostile))
     squares = np.array([shapely.box(x, 0, x + 1, 1) for x in range(3)])
     plan = replace(plan, forest=replace(plan.forest, polygons=squares))
-    write_choices(find_options(plan, 2, 0.1), "out")
+    write_results(find_options(plan, 2, 0.1), "out")
     page = (folder.path / "out" / "report.html").read_text("utf-8")
     assert "<title>Stand &lt;b&gt;A: free</title>" in page
     assert "<title>Stand C: firm</title>" in page

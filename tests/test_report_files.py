@@ -11,10 +11,19 @@ import pytest
 from forests import small_forest, write_small
 from report_cases import EXPLAINED, MILL, impossible, milled
 
-from standwise import InputError, Plan, check, read_forest, read_plan, read_schedule, solve
+from standwise import (
+    InputError,
+    Plan,
+    check,
+    read_forest,
+    read_plan,
+    read_schedule,
+    solve,
+    write_results,
+)
 from standwise.analysis.explanation import Explanation
 from standwise.forest import Schedule
-from standwise.reports import results, write_check, write_results
+from standwise.reports import run
 from standwise.reports.cuts import cut_readings
 from standwise.reports.pages import stands
 from standwise.reports.pages.charts import Bar, Line, bar_chart, line_chart
@@ -74,7 +83,7 @@ def test_a_check_leaves_a_runs_results_as_they_are(tmp_path):
     result = milled()
     write_results(result, tmp_path)
     before = contents(tmp_path)
-    page = write_check(result.check, tmp_path, inputs=[tmp_path / "schedule.csv"])
+    [page] = write_results(result.check, tmp_path, inputs=[tmp_path / "schedule.csv"])
     assert (page, contents(tmp_path)) == (tmp_path / "check" / "report.html", before)
     assert "schedule.csv" in page.read_text("utf-8")
 
@@ -82,12 +91,12 @@ def test_a_check_leaves_a_runs_results_as_they_are(tmp_path):
 def test_a_check_never_replaces_an_input(folder):
     given = folder("report.html", "stand,alternative")
     with pytest.raises(InputError, match="replace this input"):
-        write_check(milled().check, folder.path, inputs=["report.html"])
+        write_results(milled().check, folder.path, inputs=["report.html"])
     assert given.read_text() == "stand,alternative"
 
 
 def test_ctrl_c_leaves_out_slow_files_and_says_so(tmp_path, monkeypatch, caplog):
-    monkeypatch.setitem(results._QUICK, "schedule.xlsx", 2)
+    monkeypatch.setitem(run._QUICK, "schedule.xlsx", 2)
     write_results(replace(milled(), stopped_by="interrupt"), tmp_path)
     assert set(contents(tmp_path)) == TABLES | {"report.html"}
     assert "Left out, to stop quickly: schedule.xlsx." in caplog.text
@@ -147,11 +156,11 @@ def test_a_plan_with_no_periods_rules_or_areas_is_reported(tmp_path):
 def test_a_broken_schedule_is_given_no_distance_from_the_best(tmp_path):
     plan = Plan(small_forest(), maximize="volume", rules=[MILL])
     pages = [
-        write_check(
+        write_results(
             check(plan, Schedule(plan.forest, np.array(chosen))),
             tmp_path,
             explanation=Explanation(bound=462),
-        ).read_text("utf-8")
+        )[0].read_text("utf-8")
         for chosen in ([1, 3, 7], [1, 4, 7])
     ]
     assert "From the best possible, at most</dt><dd>10%" in pages[0]

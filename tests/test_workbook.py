@@ -6,8 +6,17 @@ import polars as pl
 from python_calamine import CalamineWorkbook
 from report_cases import AWKWARD, EXPLAINED, awkward, milled
 
-from standwise import Adjacency, Horizon, Plan, example, read_forest, read_schedule, solve
-from standwise.reports import workbook, write_results
+from standwise import (
+    Adjacency,
+    Horizon,
+    Plan,
+    example,
+    read_forest,
+    read_schedule,
+    solve,
+    write_results,
+)
+from standwise.reports import workbook
 
 
 def sheet(folder, name):

@@ -16,13 +16,11 @@ if TYPE_CHECKING:
     from standwise.inputs import File, Growth, Treatment, read_forest, read_plan, read_schedule
     from standwise.inputs.model_file import read_model
     from standwise.plan import Plan, Settings
-    from standwise.reports import write_check, write_results
-    from standwise.reports.choices import write_choices
     from standwise.reports.export import export_plan
+    from standwise.reports.results import write_results
     from standwise.reports.scenario_tables import Scenarios
     from standwise.reports.scenarios import solve_scenarios
-    from standwise.reports.solution import write_solution
-    from standwise.rules import Adjacency, Flow, Limit, Lock, Standing
+    from standwise.rules import Adjacency, Flow, Limit, Lock
     from standwise.solving import (
         Check,
         Model,
@@ -57,7 +55,6 @@ __all__ = [
     "Scenarios",
     "Schedule",
     "Settings",
-    "Standing",
     "Sum",
     "Tradeoff",
     "Treatment",
@@ -74,40 +71,34 @@ __all__ = [
     "solve",
     "solve_model",
     "solve_scenarios",
-    "write_check",
-    "write_choices",
     "write_results",
-    "write_solution",
 ]
 
-# Searched in order, the lightest first.
-_HOMES = (
-    "errors",
-    "forest",
-    "rules",
-    "plan",
-    "solving",
-    "inputs",
-    "analysis.explain",
-    "reports",
-    "examples",
-    "inputs.model_file",
-    "reports.export",
-    "reports.solution",
-    "analysis.options",
-    "analysis.tradeoff",
-    "reports.choices",
-    "reports.scenarios",
-)
+_HOMES = {
+    "analysis.explain": "explain",
+    "analysis.explanation": "Explanation",
+    "analysis.options": "Options find_options",
+    "analysis.tradeoff": "Tradeoff find_tradeoff",
+    "errors": "Fault InputError",
+    "examples": "example",
+    "forest": "AreaWhere Forest Horizon Schedule Sum",
+    "inputs": "File Growth Treatment read_forest read_plan read_schedule",
+    "inputs.model_file": "read_model",
+    "plan": "Plan Settings",
+    "reports.export": "export_plan",
+    "reports.results": "write_results",
+    "reports.scenario_tables": "Scenarios",
+    "reports.scenarios": "solve_scenarios",
+    "rules": "Adjacency Flow Limit Lock",
+    "solving": "Check Model ModelResult Progress Result check solve solve_model",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Imports a name on first use, so that `--help` and worker processes start quickly."""
-    if name in __all__:
-        for home in _HOMES:
-            module = importlib.import_module(f"{__name__}.{home}")
-            if hasattr(module, name):
-                return getattr(module, name)
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -26,7 +26,7 @@ def check(
 ) -> Exit:
     """Score a schedule, say which rules it breaks, and how far it is from the best possible."""
     from standwise.inputs.validation import flag_faults
-    from standwise.reports.results import as_json
+    from standwise.reports.files import as_json
     from standwise.reports.summary import check_summary
     from standwise.solving.result import relative_gap
 
@@ -39,7 +39,7 @@ def check(
     with uninterrupted():
         summary = check_summary(checked, why)
         if not no_report:
-            page = standwise.write_check(checked, out, explanation=why, inputs=[schedule])
+            [page] = standwise.write_results(checked, out, explanation=why, inputs=[schedule])
             summary += f"\n\nThe report is {printable(str(page))}"
         if json:
             bound = None if why is None else why.bound

@@ -16,8 +16,8 @@ def inspect(
 ) -> Exit:
     """Show what was read, and what looks wrong in it, without solving."""
     from standwise.analysis import inspection
+    from standwise.reports.files import as_json
     from standwise.reports.inspection import inspection_summary
-    from standwise.reports.results import as_json
 
     found = inspection.inspect(standwise.read_plan(plan))
     typer.echo(as_json(found.to_dict()) if json else inspection_summary(found), nl=not json)

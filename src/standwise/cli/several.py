@@ -84,9 +84,8 @@ def prepare(
 def finish(choices: "Options | Tradeoff", out: Path, report: bool) -> Exit:
     with uninterrupted():
         from standwise.reports.choice_summary import choices_summary
-        from standwise.reports.choices import write_choices
 
-        write_choices(choices, out, report=report)
+        standwise.write_results(choices, out, report=report)
         nothing = Exit.IMPOSSIBLE if choices.first.status == "infeasible" else Exit.UNKNOWN
         code = Exit.DONE if choices.checks else nothing
         show_summary(f"{choices_summary(choices)}\n\nResults are in {printable(str(out))}", code)

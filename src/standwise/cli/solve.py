@@ -65,7 +65,8 @@ def solve_file(
     trace: bool = False,
     start: Path | None = None,
 ) -> Exit:
-    from standwise.reports.results import as_json, result_content
+    from standwise.reports.files import as_json
+    from standwise.reports.run import result_content
     from standwise.reports.solution import solution_summary
     from standwise.reports.summary import result_summary
 
@@ -82,11 +83,10 @@ def solve_file(
             why = _explanation(result, schedule)
     code = _EXITS.get(result.status, Exit.DONE)
     with uninterrupted():
+        standwise.write_results(result, out, report=report, explanation=why)
         if isinstance(result, standwise.ModelResult):
-            standwise.write_solution(result, out, report=report)
             summary, content = solution_summary(result), result.to_dict()
         else:
-            standwise.write_results(result, out, report=report, explanation=why)
             summary, content = result_summary(result, why), result_content(result, why)
         if json:
             typer.echo(as_json(content), nl=False)

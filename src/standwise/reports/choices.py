@@ -1,6 +1,5 @@
 """The files of a set of options, or of a trade-off."""
 
-from os import PathLike
 from pathlib import Path
 
 from standwise.analysis.options import Options
@@ -10,14 +9,11 @@ from standwise.reports.series import SeriesFolder, schedule_name, with_schedule_
 
 
 def write_choices(
-    choices: Options | Tradeoff, folder: str | PathLike[str], *, report: bool = True
+    choices: Options | Tradeoff, folder: Path, inputs: list[Path], report: bool
 ) -> list[Path]:
-    """Writes `schedule-1.csv` and so on, the tables that compare them and `report.html`, in place
-    of any earlier ones, and lists them.
-
-    Raises `InputError` if the folder cannot be written or holds an input under one of their names.
-    """
-    place = SeriesFolder(Path(folder), choices.first.plan.files)
+    if not isinstance(choices, Options | Tradeoff):
+        raise TypeError(f"there are no result files for a {type(choices).__name__}")
+    place = SeriesFolder(folder, [*choices.first.plan.files, *inputs])
     tables = {
         schedule_name(number): checked.schedule.table()
         for number, checked in enumerate(choices.checks, start=1)

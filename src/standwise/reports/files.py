@@ -1,12 +1,13 @@
 """Writing files whole or not at all, and never over an input."""
 
 import importlib
+import json
 import os
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import polars as pl
 
@@ -67,6 +68,10 @@ def staged(folder: Path, writers: Mapping[str, Writer]) -> Iterator[None]:
 def write_whole(path: Path, write: Writer) -> None:
     with staged(path.parent, {path.name: write}):
         pass
+
+
+def as_json(content: dict[str, Any]) -> str:
+    return json.dumps(content, indent=2, allow_nan=False) + "\n"
 
 
 def text_writer(text: str) -> Writer:

@@ -1,25 +1,22 @@
 """The files and the summary of a general program's run."""
 
-from os import PathLike
 from pathlib import Path
 
-from standwise.reports.files import csv_writer, text_writer
+from standwise.reports.files import as_json, csv_writer, text_writer
 from standwise.reports.folder import ResultsFolder
-from standwise.reports.results import as_json
 from standwise.solving import ModelResult
 from standwise.words import figure, listing, percent, printable
 
 
 def write_solution(
-    result: ModelResult, folder: str | PathLike[str], *, report: bool = True
+    result: ModelResult, folder: Path, inputs: list[Path], report: bool
 ) -> list[Path]:
-    """Writes `result.json` and `solution.csv`, in place of any earlier run's, and lists them."""
     writers = {"result.json": text_writer(as_json(result.to_dict()))}
     if (table := result.table()) is not None:
         writers["solution.csv"] = csv_writer(table)
     if report:
         writers["summary.txt"] = text_writer(solution_summary(result) + "\n")
-    ResultsFolder(Path(folder), result.model.files).replace(writers)
+    ResultsFolder(folder, [*result.model.files, *inputs]).replace(writers)
     return [Path(folder, name) for name in writers]
 
 

@@ -1,0 +1,104 @@
+"""The files that a run or a check leaves."""
+
+from pathlib import Path
+from typing import Any
+
+from standwise.analysis.explanation import Explanation
+from standwise.errors import log
+from standwise.reports.files import (
+    Writer,
+    as_json,
+    csv_writer,
+    refuse_inputs,
+    text_writer,
+    write_whole,
+)
+from standwise.reports.folder import ResultsFolder, unvouched
+from standwise.reports.tables import rule_table, schedule_table
+from standwise.solving import Check, Result
+from standwise.words import listing
+
+# After Ctrl-C, the most stands for which each file is still written in a moment.
+_QUICK = {"schedule.gpkg": 10_000, "report.html": 2_000, "schedule.xlsx": 1_000}
+
+
+def write_run(
+    result: Result, folder: Path, inputs: list[Path], report: bool, explanation: Explanation | None
+) -> list[Path]:
+    why, checked = explanation or Explanation(), result.check
+    writers = {"result.json": text_writer(as_json(result_content(result, explanation)))}
+    writers |= _tables(result, why)
+    wanted, left_out = _slow_files(result, report)
+    if checked is not None and "schedule.gpkg" in wanted:
+        from standwise.reports.geopackage import schedule_writer
+
+        writers["schedule.gpkg"] = schedule_writer(result.plan, checked.schedule)
+    if checked is not None and "schedule.xlsx" in wanted:
+        from standwise.reports.workbook import workbook_writers
+
+        files, omitted = workbook_writers(result, checked, why)
+        writers |= files
+        left_out += omitted
+    if "report.html" in wanted:
+        from standwise.reports.pages.report import result_page
+
+        page, omitted = result_page(result, why)
+        writers["report.html"] = text_writer(page)
+        left_out += omitted
+    ResultsFolder(folder, [*result.plan.files, *inputs]).replace(writers)
+    for sentence in left_out:
+        log.warning(sentence)
+    return [Path(folder, name) for name in writers]
+
+
+def write_check(
+    checked: Check, folder: Path, inputs: list[Path], explanation: Explanation | None
+) -> list[Path]:
+    """A folder that holds a run's results is left as it is: the page goes to `check` inside it."""
+    from standwise.reports.pages.report import check_page
+
+    files = [*checked.plan.files, *inputs]
+    path = unvouched(folder) / "report.html"
+    refuse_inputs([path], files)
+    page, left_out = check_page(checked, explanation or Explanation(), files)
+    write_whole(path, text_writer(page))
+    for sentence in left_out:
+        log.warning(sentence)
+    return [path]
+
+
+def result_content(result: Result, explanation: Explanation | None = None) -> dict[str, Any]:
+    """What `result.json` holds and `--json` prints."""
+    return result.to_dict() | {"explanation": explanation and explanation.to_dict()}
+
+
+def _tables(result: Result, explanation: Explanation) -> dict[str, Writer]:
+    tables = {}
+    if result.check is not None:
+        tables["schedule.csv"] = schedule_table(result.check.schedule, explanation.runners_up)
+        tables["totals.csv"] = result.check.schedule.totals()
+        tables["rules.csv"] = rule_table(result.check, explanation.prices)
+    if explanation.relaxed is not None:
+        tables["relaxed-schedule.csv"] = explanation.relaxed.schedule.table()
+    if result.shares is not None:
+        tables["shares.csv"] = result.shares
+    return {name: csv_writer(table) for name, table in tables.items()}
+
+
+def _slow_files(result: Result, report: bool) -> tuple[list[str], list[str]]:
+    """Those that are to be written, and a sentence on any that Ctrl-C leaves no time for."""
+    forest, found = result.plan.forest, result.check is not None
+    due = {
+        "schedule.gpkg": found and forest.polygons is not None,
+        "report.html": report,
+        "schedule.xlsx": found and report,
+    }
+    wanted = [name for name in due if due[name]]
+    hurried = found and result.stopped_by == "interrupt"
+    dropped = [name for name in wanted if hurried and len(forest.ids) > _QUICK[name]]
+    if not dropped:
+        return wanted, []
+    sentence = f"Left out, to stop quickly: {listing(dropped)}. The schedule is in schedule.csv."
+    if "report.html" in dropped:
+        sentence += " For a report on it, run standwise check."
+    return [name for name in wanted if name not in dropped], [sentence]
