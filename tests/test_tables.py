@@ -2,6 +2,8 @@
 
 import io
 import pickle
+import subprocess
+import sys
 
 import pandas as pd
 import polars as pl
@@ -133,3 +135,16 @@ def test_a_forest_is_immutable_and_can_be_pickled(folder, clean):
     assert contents(forest) == clean
     with pytest.raises(ValueError, match="read-only"):
         forest.outputs["volume"].data[0] = 1
+
+
+def test_a_plain_csv_plan_loads_no_other_reader(folder):
+    folder("a.csv", "stand,alternative,npv\n1,cut,5\n")
+    folder("plan.toml", '[alternatives]\nfile = "a.csv"\n[objective]\nmaximize = "npv"\n')
+    code = (
+        "import sys, standwise.inputs as i, standwise.inputs.model_file; i.read_plan('plan.toml')"
+    )
+    run = [sys.executable, "-c", f"{code}; print(*sys.modules)"]
+    loaded = subprocess.run(run, capture_output=True, text=True, check=True).stdout.split()
+    others = ("fvs", "maps", "growth.grow", "formats.workbook", "mps_format", "lp_format")
+    assert "standwise.inputs.formats.delimited" in loaded
+    assert not {f"standwise.inputs.{name}" for name in others} & set(loaded)

@@ -28,6 +28,8 @@ class Groups:
 
 def as_text(column: pl.Series) -> pl.Series:
     """Cells as ids: text stays as it is, and the numbers 101 and 101.0 are both `101`."""
+    if column.dtype == pl.String:
+        return column
     if column.dtype.is_float():
         column = column.fill_nan(None)
     text = column.cast(pl.String)

@@ -1,7 +1,8 @@
 """Long, wide and `cut` tables, as each stand's alternatives and their outputs."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -32,6 +33,16 @@ class Alternatives:
     labels: pl.DataFrame
     outputs: dict[str, Sparse]
     periods: int
+
+
+class Read(NamedTuple):
+    """`per_area` are the outputs that are still to be multiplied by the stands' areas."""
+
+    alternatives: Alternatives
+    stands: Stands | None
+    file: str
+    horizon: Horizon
+    per_area: Sequence[str] = ()
 
 
 def read_alternatives(

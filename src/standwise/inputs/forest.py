@@ -12,10 +12,9 @@ from standwise.errors import Fault, InputError, Review
 from standwise.forest import AreaWhere, Forest, Horizon, Sum
 from standwise.forest.outputs import NEEDS_AREAS, times_area, unknown_output, with_outputs
 from standwise.inputs.alternatives import Alternatives
-from standwise.inputs.fvs.simulated import Simulated
 from standwise.inputs.growth.treatments import Growth, Treatment
 from standwise.inputs.neighbour_file import read_neighbours
-from standwise.inputs.origins import Grown, Origin, Tabled
+from standwise.inputs.origins import Grown, Origin, Simulated, Tabled
 from standwise.inputs.sections import (
     TOLERANCE_METRES,
     AlternativeColumns,

@@ -6,9 +6,6 @@ from os import PathLike
 from pathlib import Path
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.lp_format import read_lp
-from standwise.inputs.model_draft import Draft
-from standwise.inputs.mps_format import read_mps
 from standwise.inputs.text import read_utf8, unreadable
 from standwise.solving import Model
 
@@ -24,6 +21,10 @@ def read_model(path: str | PathLike[str]) -> Model:
 
     Raises `InputError` with every fault that it finds.
     """
+    from standwise.inputs.lp_format import read_lp
+    from standwise.inputs.model_draft import Draft
+    from standwise.inputs.mps_format import read_mps
+
     path, review = Path(path), Review()
     if not is_model_file(path):
         remedy = "Its name must end in .mps, .mps.gz, .lp or .lp.gz."

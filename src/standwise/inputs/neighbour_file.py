@@ -5,6 +5,7 @@ import polars as pl
 
 from standwise.arrays import Ints
 from standwise.errors import Fault, InputError, Review
+from standwise.forest.selection import as_text
 from standwise.inputs.formats.grid import as_heading
 from standwise.inputs.sources import Source, read_grid
 from standwise.inputs.table import Table, positions
@@ -50,7 +51,8 @@ def _places(written: pl.Series, ids: pl.Series) -> Ints:
 def _pairs_table(source: Source, ids: pl.Series, review: Review) -> Table:
     grid = read_grid(source, "neighbours", review)
     name, header, cells, rows = grid.name, grid.header, grid.cells, grid.rows
-    while len(header) > 2 and not as_heading(header[0]) and not trimmed(cells[:, 0]).count():
+    cells = pl.DataFrame([as_text(column) for column in trimmed(cells)])
+    while len(header) > 2 and not as_heading(header[0]) and not cells[:, 0].count():
         header, cells = header[1:], cells[:, 1:]  # the table starts further right
     if len(header) < 2:
         remedy = "Give a row for each pair, with the two stands in the first two columns."
@@ -59,7 +61,7 @@ def _pairs_table(source: Source, ids: pl.Series, review: Review) -> Table:
     if not titles[0] and len(header) > 2:
         remedy = "Delete it if it holds row numbers: the first two columns must be the stands."
         raise InputError(Fault("the first column has no heading", remedy, name))
-    columns = [trimmed(column) for column in cells[:, :2]]
+    columns = cells[:, :2].get_columns()
     top = pl.Series(titles).replace("", None)
     known = _places(top, ids) >= 0
     pair = " and ".join(map(quoted, titles))

@@ -1,30 +1,22 @@
-"""Where a forest's alternatives come from, each read together with the stands."""
+"""Where a forest's alternatives come from, each read together with the stands.
+
+The readers of maps, curves and FVS output are imported when a plan needs them.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
-from standwise.errors import Fault, Review
+from standwise.errors import Fault, InputError, Review
 from standwise.forest import Horizon
-from standwise.inputs.alternatives import Alternatives, read_alternatives
-from standwise.inputs.growth.grow import grow
+from standwise.inputs.alternatives import Read, read_alternatives
 from standwise.inputs.growth.treatments import Growth, Treatment
 from standwise.inputs.sections import AlternativeColumns, StandColumns
 from standwise.inputs.sources import Source, is_map, is_workbook, read_table
 from standwise.inputs.stands import Stands, read_stands
 from standwise.inputs.table import Table
-
-
-class Read(NamedTuple):
-    """`per_area` are the outputs that are still to be multiplied by the stands' areas."""
-
-    alternatives: Alternatives
-    stands: Stands | None
-    file: str
-    horizon: Horizon
-    per_area: Sequence[str] = ()
 
 
 class Origin(Protocol):
@@ -97,6 +89,8 @@ class Grown:
         wanted: Collection[str],
         review: Review,
     ) -> Read | None:
+        from standwise.inputs.growth.grow import grow
+
         if stands_source is None:
             remedy = "Add [stands], with a file that has each stand's area, curve and age."
             review.add(Fault("curves need a table of stands", remedy, key="[growth]"))
@@ -105,6 +99,32 @@ class Grown:
             return None
         found = grow(self.growth, self.treatments, stands, horizon, wanted, review)
         return None if found is None else Read(found, stands, stands.table.name, horizon)
+
+
+@dataclass(frozen=True)
+class Simulated:
+    source: Source
+
+    def read(
+        self,
+        stands_source: Source | None,
+        columns: StandColumns,
+        horizon: Horizon,
+        wanted: Collection[str],
+        review: Review,
+    ) -> Read | None:
+        from standwise.inputs.fvs.simulated import read_simulated
+        from standwise.inputs.fvs.tables import read_fvs_tables
+
+        stands = None if stands_source is None else load_stands(stands_source, columns, review)
+        try:
+            tables = read_fvs_tables(self.source, review)
+            if stands is None and stands_source is not None:
+                return None
+            return read_simulated(tables, stands, columns, horizon, wanted)
+        except InputError as error:
+            review.extend(error.faults)
+            return None
 
 
 def load_stands(

@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from standwise.errors import Fault, Review
-from standwise.inputs.fvs.simulated import Simulated
 from standwise.inputs.growth.treatments import Growth, Treatment
-from standwise.inputs.origins import Grown, Origin, Tabled
+from standwise.inputs.origins import Grown, Origin, Simulated, Tabled
 from standwise.inputs.sections import AlternativesSection, FvsSection, GrowthSection
 from standwise.inputs.validation import parse
 from standwise.plan.plan import rule_key

@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.file import File, as_file
+from standwise.inputs.file import XLS_START, File, as_file
 from standwise.inputs.formats.delimited import read_delimited
 from standwise.inputs.formats.frames import read_frame, read_parquet
 from standwise.inputs.formats.grid import Grid
@@ -21,7 +21,6 @@ from standwise.inputs.formats.packed import (
     unpacking,
     zipped_text,
 )
-from standwise.inputs.formats.workbook import XLS_START, read_workbook
 from standwise.inputs.numerals import Style
 from standwise.inputs.table import Table
 from standwise.inputs.text import unreadable
@@ -111,6 +110,8 @@ def _read_file(file: File, what: str, hints: Sequence[str], review: Review) -> G
         raise InputError(Fault("this kind of file cannot be read as a table", remedy, str(file)))
     file.warn_of_unused(_KEYS_USED[kind], review)
     if kind == "workbook":
+        from standwise.inputs.formats.workbook import read_workbook
+
         return read_workbook(file, what, hints, review)
     if kind == "text":
         return read_delimited(_text_bytes(file.path), file, hints, review)

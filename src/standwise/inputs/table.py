@@ -83,6 +83,8 @@ class Table:
         self.faults_at(places, column, [problem] * min(len(places), _SHOWN), remedy)
 
     def faults_at(self, places: Ints, column: str, problems: list[str], remedy: str) -> None:
+        if not len(places):
+            return
         shown = places[:_SHOWN]
         cells = as_text(self.frame[column].gather(shown)).fill_null("")
         self.review.extend(

@@ -27,13 +27,11 @@ def tidy(grid: Grid, review: Review, also: Bools | None = None) -> Table:
     """Blank rows are dropped, but for those that `also` marks."""
     name, columns = grid.name, []
     places = grid.places or range(1, len(grid.header) + 1)
-    for place, title, cells in zip(places, grid.header, grid.cells, strict=True):
+    for place, title, cells in zip(places, grid.header, trimmed(grid.cells), strict=True):
         title = as_heading(title)
         if re.fullmatch(r"\*|\^.*\$", title):  # Polars would take it for a pattern
             review.warn(f"{name}: the column {quoted(title)} is read as {quoted(title + '_')}.")
             title += "_"
-        if cells.dtype in (pl.String, pl.Categorical, pl.Enum):
-            cells = trimmed(cells)
         if cells.dtype.is_nested() or cells.dtype in (pl.Binary, pl.Object, pl.Duration):
             review.warn(
                 f"{name}: the column {title} holds neither text nor numbers, and is not read."
@@ -61,12 +59,17 @@ def tidy(grid: Grid, review: Review, also: Bools | None = None) -> Table:
     return table
 
 
-def trimmed(cells: pl.Series) -> pl.Series:
+def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
     """Text without the blanks around it, and with each accented letter written in one way."""
-    text = as_text(cells).str.strip_chars(BLANKS).replace("", None)
-    return (
-        text.str.normalize("NFC") if (text.str.len_bytes() != text.str.len_chars()).any() else text
-    )
+    cells = pl.DataFrame({str(place): column for place, column in enumerate(cells)})
+    texts = [c.name for c in cells if c.dtype in (pl.String, pl.Categorical, pl.Enum)]
+    if not texts:
+        return cells
+    text = pl.col(texts)
+    cells = cells.with_columns(text.cast(pl.String).str.strip_chars(BLANKS).replace("", None))
+    wider = cells.select((text.str.len_bytes() != text.str.len_chars()).any())
+    accented = [column.name for column in wider if column[0]]
+    return cells.with_columns(pl.col(accented).str.normalize("NFC")) if accented else cells
 
 
 def _without_headings(table: Table) -> Table:

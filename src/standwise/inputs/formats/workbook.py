@@ -6,15 +6,13 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.file import File, beside_the_file
+from standwise.inputs.file import XLS_START, File, beside_the_file
 from standwise.inputs.formats.grid import Grid, hits
 from standwise.inputs.formats.ods import read_ods
 from standwise.inputs.formats.sheet import Sheet, Tab
 from standwise.inputs.formats.xlsx import Xlsx
 from standwise.inputs.table import plain
 from standwise.words import listing, quoted, suggestion
-
-XLS_START = b"\xd0\xcf\x11\xe0"
 
 
 def read_workbook(file: File, what: str, hints: Sequence[str], review: Review) -> Grid:

@@ -1,21 +1,18 @@
 """FVS's summary and carbon tables, as each stand's alternatives and their outputs."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from standwise.arrays import Floats, Sparse
-from standwise.errors import Fault, InputError, Review
+from standwise.errors import Fault, InputError
 from standwise.forest import Horizon
-from standwise.inputs.alternatives import Alternatives, stand_of_rows
+from standwise.inputs.alternatives import Alternatives, Read, stand_of_rows
 from standwise.inputs.fvs.cases import case_keys, read_cases
 from standwise.inputs.fvs.reports import Reports, read_reports, warn_of_gaps, with_horizon
-from standwise.inputs.fvs.tables import FvsTables, read_fvs_tables
-from standwise.inputs.origins import Read, load_stands
+from standwise.inputs.fvs.tables import FvsTables
 from standwise.inputs.sections import ACRE, HECTARE, StandColumns
-from standwise.inputs.sources import Source
 from standwise.inputs.stands import Stands
 from standwise.inputs.table import Table, plain, positions
 from standwise.words import count
@@ -36,30 +33,7 @@ _CARBON_STOCKS = (
 _PRODUCTS = "Merch_Carbon_Stored"
 
 
-@dataclass(frozen=True)
-class Simulated:
-    source: Source
-
-    def read(
-        self,
-        stands_source: Source | None,
-        columns: StandColumns,
-        horizon: Horizon,
-        wanted: Collection[str],
-        review: Review,
-    ) -> Read | None:
-        stands = None if stands_source is None else load_stands(stands_source, columns, review)
-        try:
-            tables = read_fvs_tables(self.source, review)
-            if stands is None and stands_source is not None:
-                return None
-            return _read(tables, stands, columns, horizon, wanted)
-        except InputError as error:
-            review.extend(error.faults)
-            return None
-
-
-def _read(
+def read_simulated(
     tables: FvsTables,
     stands: Stands | None,
     columns: StandColumns,
