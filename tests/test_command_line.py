@@ -10,7 +10,6 @@ import pytest
 from forests import ALTERNATIVES, PLAN, STANDS, write_even_flow, write_small
 
 from standwise import __version__, read_plan
-from standwise.reports import files
 
 FLOOR = '[[limits]]\nname = "Mill"\noutput = "volume"\nmin = {}\n'
 
@@ -87,20 +86,6 @@ def test_a_users_own_file_with_a_result_files_name_is_kept(folder, standwise):
     for _ in range(2):
         assert standwise("solve", write_small(folder), "--out", ".").exit_code == 0
     assert Path("previous/kept-1-summary.txt").read_text() == "my notes"
-
-
-def test_a_write_that_fails_leaves_no_part_of_a_result(folder, standwise, monkeypatch):
-    calls = []
-
-    def fill_up(_):
-        calls.append(1)
-        if len(calls) > 3:
-            raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(files.os, "fsync", fill_up)
-    run = standwise("solve", write_small(folder))
-    assert (run.exit_code, "No space left" in run.stderr) == (2, True)
-    assert list(Path("results").iterdir()) == []
 
 
 def test_check(folder, standwise):

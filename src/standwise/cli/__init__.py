@@ -10,7 +10,8 @@ from typing import Annotated
 import typer
 
 from standwise import __version__
-from standwise.cli.terminal import command
+from standwise.cli.streams import guard_streams
+from standwise.cli.terminal import Exit, command, tell
 
 app = typer.Typer(
     add_completion=False,
@@ -42,15 +43,17 @@ def _standwise(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")  # a console may lack a letter in a stand's name
+    outlet, code = guard_streams(), 0
     try:
         app(prog_name="standwise")
     except SystemExit as leaving:
-        if any(thread.name.startswith("standwise") for thread in threading.enumerate()):
-            # The results are written, and a step that is still winding up must not hold the user.
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(int(leaving.code or 0))
-        raise
+        code = int(leaving.code or 0)
+    sys.stdout.flush()
+    if outlet is not None and outlet.lost:
+        tell(f"Standard output cannot be written ({outlet.lost.strerror}). No file is affected.")
+        code = Exit.BAD_INPUT
+    sys.stderr.flush()
+    if any(thread.name.startswith("standwise") for thread in threading.enumerate()):
+        # The results are written, and a step that is still winding up must not hold the user.
+        os._exit(code)
+    sys.exit(int(code))

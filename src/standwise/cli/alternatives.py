@@ -3,12 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
 import standwise
-from standwise.cli.terminal import Exit
-from standwise.words import printable
+from standwise.cli.terminal import Exit, say
 
 
 def alternatives(
@@ -22,5 +20,5 @@ def alternatives(
     read = standwise.read_plan(plan)
     refuse_inputs([out], read.files)
     write_whole(out, alternatives_writer(read.forest, out))
-    typer.echo(printable(f"Wrote {out}: {read.forest.size}. Values are for whole stands."))
+    say(f"Wrote {out}: {read.forest.size}. Values are for whole stands.")
     return Exit.DONE

@@ -3,12 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
 import standwise
-from standwise.cli.terminal import Exit, show_summary, uninterrupted
-from standwise.words import printable
+from standwise.cli.terminal import Exit, say_json, show_summary, uninterrupted
 
 
 def check(
@@ -26,7 +24,6 @@ def check(
 ) -> Exit:
     """Score a schedule, say which rules it breaks, and how far it is from the best possible."""
     from standwise.inputs.validation import flag_faults
-    from standwise.reports.files import as_json
     from standwise.reports.summary import check_summary
     from standwise.solving.result import relative_gap
 
@@ -40,12 +37,12 @@ def check(
         summary = check_summary(checked, why)
         if not no_report:
             [page] = standwise.write_results(checked, out, explanation=why, inputs=[schedule])
-            summary += f"\n\nThe report is {printable(str(page))}"
+            summary += f"\n\nThe report is {page}"
         if json:
             bound = None if why is None else why.bound
             gap = relative_gap(checked.objective, bound) if checked.valid else None
             more = {"bound": bound, "gap": gap, "explanation": why and why.to_dict()}
-            typer.echo(as_json(checked.to_dict() | more), nl=False)
+            say_json(checked.to_dict() | more)
         else:
             show_summary(summary, code)
     return code

@@ -6,12 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
 from typer import Argument, Option
 
 import standwise
-from standwise.cli.terminal import Exit, tell, uninterrupted
-from standwise.words import count, printable
+from standwise.cli.terminal import Exit, say, tell, uninterrupted
+from standwise.words import count
 
 if TYPE_CHECKING:
     from standwise.analysis.comparison import Trial
@@ -41,8 +40,8 @@ def evaluate(
     from standwise.examples.experiments import bulletin_cases
     from standwise.inputs.validation import flag_faults
     from standwise.reports import evaluation
-    from standwise.reports.files import refuse_inputs
     from standwise.reports.folder import ResultsFolder
+    from standwise.reports.kinds import EVALUATION
 
     names = [name.strip() for name in methods.split(",")] if methods else comparison.USUAL_METHODS
     flags: dict[str, Any] = {"time_limit": time_limit, "gap": gap if plans else gap or 0.0}
@@ -56,8 +55,9 @@ def evaluate(
     if faults:
         raise standwise.InputError(*faults)
     inputs = [file for plan in read.values() for file in plan.files]
-    refuse_inputs([out / name for name in evaluation.EVALUATION_FILES], inputs)
-    ResultsFolder(out, []).test_writing()
+    folder = ResultsFolder(out, EVALUATION, inputs)
+    folder.test_writing()
+    folder.clear()
 
     cases = [comparison.Case(name, partial(read.__getitem__, name)) for name in read]
     runs = comparison.compare_methods(cases or bulletin_cases(grow), names, **flags)
@@ -66,8 +66,8 @@ def evaluate(
         raise KeyboardInterrupt
     with uninterrupted():
         evaluation.write_evaluation(trials, out, inputs)
-        typer.echo(evaluation.evaluation_summary(trials))
-        typer.echo(printable(f"\nThe results of {count(len(trials), 'run')} are in {out}"))
+        say(evaluation.evaluation_summary(trials))
+        say(f"\nThe results of {count(len(trials), 'run')} are in {out}")
     return Exit.DONE
 
 

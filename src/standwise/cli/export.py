@@ -3,12 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
 import standwise
-from standwise.cli.terminal import Exit
-from standwise.words import printable
+from standwise.cli.terminal import Exit, say
 
 
 def export(
@@ -22,5 +20,5 @@ def export(
 
     read = standwise.read_plan(plan)
     export_plan(read, out)
-    typer.echo(printable(f"Wrote {out}: {read.forest.size}."))
+    say(f"Wrote {out}: {read.forest.size}.")
     return Exit.DONE

@@ -4,12 +4,10 @@ import os
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
 import standwise
-from standwise.cli.terminal import Exit, tell
-from standwise.words import printable
+from standwise.cli.terminal import Exit, say, tell
 
 
 def init(
@@ -47,5 +45,5 @@ def init(
         f"It maximises {plan.objective}, takes values as whole-stand totals, and has no rules yet.",
         f"Check those guesses in the file, then run: standwise solve {out}",
     ]
-    typer.echo(printable("\n".join(lines)))
+    say("\n".join(lines))
     return Exit.DONE

@@ -3,11 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
 import standwise
-from standwise.cli.terminal import Exit
+from standwise.cli.terminal import Exit, say, say_json
 
 
 def inspect(
@@ -16,9 +15,11 @@ def inspect(
 ) -> Exit:
     """Show what was read, and what looks wrong in it, without solving."""
     from standwise.analysis import inspection
-    from standwise.reports.files import as_json
     from standwise.reports.inspection import inspection_summary
 
     found = inspection.inspect(standwise.read_plan(plan))
-    typer.echo(as_json(found.to_dict()) if json else inspection_summary(found), nl=not json)
+    if json:
+        say_json(found.to_dict())
+    else:
+        say(inspection_summary(found))
     return Exit.DONE

@@ -3,12 +3,11 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
-from standwise.cli.terminal import Exit
+from standwise.cli.terminal import Exit, say
 from standwise.errors import Fault, InputError, Review
-from standwise.words import count, printable
+from standwise.words import count
 
 
 def neighbours(
@@ -52,5 +51,5 @@ def neighbours(
     write_whole(out, csv_writer(table))
     alone = len(ids) - len(set(pairs.ravel().tolist()))
     found = f"{count(len(pairs), 'pair')} among {count(len(ids), 'stand')}"
-    typer.echo(printable(f"Wrote {out}: {found}, {alone:,} of them with no neighbour."))
+    say(f"Wrote {out}: {found}, {alone:,} of them with no neighbour.")
     return Exit.DONE

@@ -7,7 +7,7 @@ from typer import Option
 
 from standwise.cli import several
 from standwise.cli.terminal import Exit, show_summary
-from standwise.words import count, printable
+from standwise.words import count
 
 
 def scenarios(
@@ -44,5 +44,5 @@ def scenarios(
         kept if found.reused else "",
         f"Results are in {out}",
     ]
-    show_summary(printable("\n\n".join(filter(None, parts))), code)
+    show_summary("\n\n".join(filter(None, parts)), code)
     return code

@@ -64,12 +64,10 @@ def prepare(
     review: Callable[["standwise.Plan"], Iterable["standwise.Fault"]] = lambda _: (),
 ) -> "standwise.Plan":
     """Clears the results folder and reads the plan. `faults` are those known already."""
-    from standwise.inputs.plan_file import plan_inputs
     from standwise.inputs.validation import flag_faults
-    from standwise.reports.series import SeriesFolder
+    from standwise.reports.series import prepare_series
 
-    if (inputs := plan_inputs(path)) is not None:  # or an input might be taken for a result
-        SeriesFolder(out, inputs).prepare()
+    prepare_series(path, out)
     faults = [*faults, *flag_faults(standwise.Settings, flags)]
     try:
         plan = standwise.read_plan(path)
@@ -88,5 +86,5 @@ def finish(choices: "Options | Tradeoff", out: Path, report: bool) -> Exit:
         standwise.write_results(choices, out, report=report)
         nothing = Exit.IMPOSSIBLE if choices.first.status == "infeasible" else Exit.UNKNOWN
         code = Exit.DONE if choices.checks else nothing
-        show_summary(f"{choices_summary(choices)}\n\nResults are in {printable(str(out))}", code)
+        show_summary(f"{choices_summary(choices)}\n\nResults are in {out}", code)
     return code

@@ -1,16 +1,18 @@
 """`standwise solve`."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
 from typer import Argument, Option
 
 import standwise
 from standwise.cli.progress import progress_line
-from standwise.cli.terminal import Exit, show_summary, tell, uninterrupted
-from standwise.words import figure, printable
+from standwise.cli.terminal import Exit, say, say_json, show_summary, tell, uninterrupted
+from standwise.words import figure
 
 if TYPE_CHECKING:
     from standwise.solving.result import Verdict
@@ -65,33 +67,34 @@ def solve_file(
     trace: bool = False,
     start: Path | None = None,
 ) -> Exit:
-    from standwise.reports.files import as_json
     from standwise.reports.run import result_content
     from standwise.reports.solution import solution_summary
     from standwise.reports.summary import result_summary
 
     problem, schedule = _prepare(path, out, flags, start)
-    told = None if not trace else tell if json else _print
+    write = partial(standwise.write_results, folder=out, inputs=[start] if start else [])
+    told = None if not trace else tell if json else say
     result: standwise.Result | standwise.ModelResult
     # The progress line would be drawn over the steps.
     with progress_line(shown=not trace) as progress:
-        options: dict[str, Any] = flags | {"progress": progress, "trace": told}
+        options: dict[str, Any] = flags | {"progress": progress, "trace": told, "keep": write}
         if isinstance(problem, standwise.Model):
             result, why = standwise.solve_model(problem, **options), None
         else:
             result = standwise.solve(problem, start=schedule, **options)
+            _keep_last(result, write)
             why = _explanation(result, schedule)
     code = _EXITS.get(result.status, Exit.DONE)
     with uninterrupted():
-        standwise.write_results(result, out, report=report, explanation=why)
+        write(result, report=report, explanation=why)
         if isinstance(result, standwise.ModelResult):
             summary, content = solution_summary(result), result.to_dict()
         else:
             summary, content = result_summary(result, why), result_content(result, why)
         if json:
-            typer.echo(as_json(content), nl=False)
+            say_json(content)
         else:
-            where = f"Results are in {printable(str(out))}"
+            where = f"Results are in {out}"
             show_summary("\n\n".join(filter(None, [summary, _effort(result), where])), code)
     return code
 
@@ -104,13 +107,12 @@ def _prepare(
     from standwise.inputs.plan_file import plan_inputs
     from standwise.inputs.validation import flag_faults
     from standwise.reports.folder import ResultsFolder
+    from standwise.reports.kinds import RUN
 
     general = is_model_file(path)
     inputs = [path] if general else plan_inputs(path)
-    folder = ResultsFolder(out, [*(inputs or [path]), *filter(None, [start])])
-    # If the plan's inputs are unknown, only files that a run has vouched for may be moved.
-    if inputs is not None or (out / "result.json").is_file():
-        folder.set_aside()
+    folder = ResultsFolder(out, RUN, [*(inputs or [path]), *filter(None, [start])])
+    folder.clear(inputs_known=inputs is not None)
     faults, schedule = flag_faults(standwise.Settings, flags), None
     if general and start is not None:
         faults.append(standwise.Fault("it is for plans only", "Leave it out.", key="--start"))
@@ -124,6 +126,15 @@ def _prepare(
         raise standwise.InputError(*faults)
     folder.test_writing()
     return problem, schedule
+
+
+def _keep_last(result: "standwise.Result", write: Callable[["standwise.Result"], object]) -> None:
+    """Explaining and reporting take a while too, and a long run's last find must outlive them."""
+    from standwise.solving.keeping import LONG_RUN, running
+
+    if result.schedule and result.solve_seconds >= LONG_RUN and result.stopped_by != "interrupt":
+        with uninterrupted(), suppress(standwise.InputError):  # the results will tell of it
+            write(running(result))
 
 
 def _explanation(
@@ -140,10 +151,6 @@ def _explanation(
     except KeyboardInterrupt:
         return None
     return replace(why, notes=(*notes, *why.notes))
-
-
-def _print(step: str) -> None:
-    typer.echo(printable(step))
 
 
 def _effort(result: "Verdict") -> str:

@@ -37,6 +37,10 @@ def command(function: Callable[..., Exit]) -> Callable[..., None]:
             for fault in error.faults:
                 tell(f"- {fault}".replace("\n", "\\n"))
             code = Exit.BAD_INPUT
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            tell(f"The system refused: {place}{error.strerror or error}.", "red")
+            code = Exit.BAD_INPUT
         except KeyboardInterrupt:
             tell("Stopped by Ctrl-C, before there was anything to keep.")
             code = Exit.UNKNOWN
@@ -47,13 +51,24 @@ def command(function: Callable[..., Exit]) -> Callable[..., None]:
     return run
 
 
+def say(text: str) -> None:
+    """Writes to standard output."""
+    typer.echo(printable(text))
+
+
+def say_json(content: dict[str, Any]) -> None:
+    from standwise.reports.files import as_json
+
+    typer.echo(as_json(content), nl=False)
+
+
 def tell(text: str, colour: str | None = None) -> None:
     """Writes to standard error. Colour is left out when that is not a terminal."""
     typer.secho(printable(text), fg=colour, file=sys.stderr)
 
 
 def show_summary(summary: str, code: Exit) -> None:
-    verdict, _, rest = summary.partition("\n")
+    verdict, _, rest = printable(summary).partition("\n")
     typer.secho(verdict, bold=True, fg="green" if code == Exit.DONE else "red")
     typer.echo(rest)
 

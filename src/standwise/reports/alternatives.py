@@ -9,7 +9,7 @@ import polars as pl
 from standwise.errors import Fault, InputError
 from standwise.forest import Forest
 from standwise.forest.schedule import unused
-from standwise.reports.files import Writer, csv_writer
+from standwise.reports.files import Writer, buffered, csv_writer
 
 MOST_ROWS = 50_000_000
 _CELLS_AT_ONCE = 1_000_000
@@ -21,16 +21,8 @@ def alternatives_writer(forest: Forest, path: Path) -> Writer:
         raise InputError(
             Fault("this kind of file is not written", "Use .csv or .parquet.", str(path))
         )
-    return lambda draft: (
-        csv_writer(_whole(forest, path))(draft)
-        if suffix == ".csv"
-        else _write_parquet(_whole(forest, path), draft)
-    )
-
-
-def _write_parquet(table: pl.DataFrame, path: Path) -> None:
-    with path.open("wb") as file:
-        table.write_parquet(file)
+    table = _whole(forest, path)
+    return csv_writer(table) if suffix == ".csv" else buffered(table.write_parquet)
 
 
 def _whole(forest: Forest, path: Path) -> pl.DataFrame:

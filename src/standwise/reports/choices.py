@@ -5,7 +5,9 @@ from pathlib import Path
 from standwise.analysis.options import Options
 from standwise.analysis.tradeoff import Tradeoff
 from standwise.reports.files import csv_writer, text_writer
-from standwise.reports.series import SeriesFolder, schedule_name, with_schedule_names
+from standwise.reports.folder import ResultsFolder
+from standwise.reports.kinds import SERIES
+from standwise.reports.series import schedule_name, with_schedule_names
 
 
 def write_choices(
@@ -13,7 +15,7 @@ def write_choices(
 ) -> list[Path]:
     if not isinstance(choices, Options | Tradeoff):
         raise TypeError(f"there are no result files for a {type(choices).__name__}")
-    place = SeriesFolder(folder, [*choices.first.plan.files, *inputs])
+    place = ResultsFolder(folder, SERIES, [*choices.first.plan.files, *inputs])
     tables = {
         schedule_name(number): checked.schedule.table()
         for number, checked in enumerate(choices.checks, start=1)

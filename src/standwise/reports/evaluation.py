@@ -1,43 +1,39 @@
 """The tables of a comparison of methods, and the files that it leaves."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from os import PathLike
+from io import BytesIO
 from pathlib import Path
 
 import polars as pl
 
 from standwise.analysis.comparison import Trial, side_by_side, trials_table
-from standwise.reports.files import Writer, csv_writer, refuse_inputs, staged
+from standwise.reports.files import Writer, buffered, csv_writer
+from standwise.reports.folder import ResultsFolder
+from standwise.reports.kinds import EVALUATION
 from standwise.words import count, figure, percent, printable
 
-EVALUATION_FILES = (
-    "lp-and-integer.csv",
-    "value-against-time.png",
-    "time-against-size.png",
-    "evaluation.csv",
-)
+_PLOTS = ("value-against-time.png", "time-against-size.png")
 _MOST_STANDS = 12  # that the summary lists one by one
 
 
-def write_evaluation(
-    trials: Sequence[Trial], folder: str | PathLike[str], inputs: Iterable[Path] = ()
-) -> list[Path]:
+def write_evaluation(trials: Sequence[Trial], folder: Path, inputs: Iterable[Path]) -> list[Path]:
     """Writes the table and its plots in place of any earlier ones, and lists them."""
-    from standwise.reports.evaluation_plots import time_against_size, value_against_time
+    writers = {"evaluation.csv": csv_writer(trials_table(trials))}
+    writers |= {name: _plot_writer(trials, name) for name in _PLOTS}
+    if (beside := lp_and_integer(trials)) is not None:
+        writers["lp-and-integer.csv"] = csv_writer(beside)
+    return ResultsFolder(folder, EVALUATION, inputs).replace(writers)
 
-    folder, beside = Path(folder), lp_and_integer(trials)
-    refuse_inputs([folder / name for name in EVALUATION_FILES], inputs)
-    writers: dict[str, Writer] = {
-        "value-against-time.png": lambda path: value_against_time(trials).savefig(path),
-        "time-against-size.png": lambda path: time_against_size(trials).savefig(path),
-        "evaluation.csv": csv_writer(trials_table(trials)),
-    }
-    if beside is not None:
-        writers = {"lp-and-integer.csv": csv_writer(beside)} | writers
-    with staged(folder, writers), suppress(FileNotFoundError):
-        (folder / "lp-and-integer.csv").unlink()
-    return [folder / name for name in writers]
+
+def _plot_writer(trials: Sequence[Trial], name: str) -> Writer:
+    def draw(content: BytesIO) -> None:
+        # Matplotlib cannot be imported with no folder to write in, and the table must not be lost.
+        from standwise.reports.evaluation_plots import time_against_size, value_against_time
+
+        plot = value_against_time if name == _PLOTS[0] else time_against_size
+        plot(trials).savefig(content, format="png")
+
+    return buffered(draw)
 
 
 def lp_and_integer(trials: Sequence[Trial]) -> pl.DataFrame | None:

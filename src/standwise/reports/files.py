@@ -1,9 +1,12 @@
 """Writing files whole or not at all, and never over an input."""
 
+import errno
 import importlib
+import io
 import json
 import os
-import secrets
+import re
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,12 +14,15 @@ from typing import Any, TypeAlias
 
 import polars as pl
 
-from standwise.errors import Fault, InputError
-from standwise.words import FORMULA_START
+from standwise.errors import Fault, InputError, log
+from standwise.words import FORMULA_START, count
 
 Writer: TypeAlias = Callable[[Path], object]
 
 _NUMBER = r"^[+-]?[0-9]+(\.[0-9]+)?$"
+_DRAFT = re.compile(r"\.draft-[0-9a-f]{8}-(.+)")
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_PAUSES = (0.02, 0.05, 0.2)  # seconds
 
 
 def version() -> str:
@@ -30,17 +36,55 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        remedy = "Close it in any program that holds it, free some space, or choose another place."
         problem = f"it cannot be written ({error.strerror or error})"
-        raise InputError(Fault(problem, remedy, str(path))) from None
+        raise InputError(Fault(problem, _remedy(error), str(path))) from None
+
+
+def _remedy(error: OSError) -> str:
+    if error.errno in _FULL:
+        return "Free some space, or choose another place."
+    if isinstance(error, PermissionError):
+        return "Close it if a program such as Excel has it open, or choose a place that is yours."
+    return "Choose another place, or free some space."
+
+
+def is_among(path: Path, files: Iterable[Path]) -> bool:
+    """Under any name: links and letter case do not hide a file."""
+    for file in files:
+        with suppress(OSError, ValueError):
+            if path.samefile(file):
+                return True
+    return False
 
 
 def refuse_inputs(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
-    inputs = [path for path in inputs if os.path.exists(path)]  # noqa: PTH110 (it never raises)
     problem, remedy = "results would replace this input", "Write them to another place."
-    clashes = [t for t in targets if os.path.exists(t) and any(map(t.samefile, inputs))]  # noqa: PTH110
-    if clashes:
+    inputs = list(inputs)
+    if clashes := [target for target in targets if is_among(target, inputs)]:
         raise InputError(*(Fault(problem, remedy, str(path)) for path in clashes))
+
+
+def move(file: Path, place: Path) -> None:
+    """On Windows, a virus scanner holds each new file for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            file.replace(place)
+            return
+        time.sleep(pause)
+    file.replace(place)
+
+
+def clear_drafts(folder: Path, is_ours: Callable[[str], object]) -> None:
+    """Deletes what a killed run was writing. Drafts of other files may belong to a live one."""
+    cleared = 0
+    with suppress(OSError):
+        for file in list(folder.iterdir()):
+            if (draft := _DRAFT.fullmatch(file.name)) and is_ours(draft[1]):
+                file.unlink()
+                cleared += 1
+    if cleared:
+        drafts = count(cleared, "unfinished file")
+        log.warning(f"An earlier run was killed as it wrote to {folder}: cleared away {drafts}.")
 
 
 @contextmanager
@@ -48,7 +92,8 @@ def staged(folder: Path, writers: Mapping[str, Writer]) -> Iterator[None]:
     """Writes every file aside, runs the block, and only then moves them into place, in order."""
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    drafts = {name: folder / f".{secrets.token_hex(4)}-{name}" for name in writers}
+    clear_drafts(folder, writers.__contains__)
+    drafts = {name: folder / f".draft-{os.urandom(4).hex()}-{name}" for name in writers}
     try:
         for name, write in writers.items():
             with writing(folder / name):
@@ -58,7 +103,7 @@ def staged(folder: Path, writers: Mapping[str, Writer]) -> Iterator[None]:
         yield
         for name, draft in drafts.items():
             with writing(folder / name):
-                draft.replace(folder / name)
+                move(draft, folder / name)
     finally:
         for draft in drafts.values():
             with suppress(OSError):
@@ -76,6 +121,16 @@ def as_json(content: dict[str, Any]) -> str:
 
 def text_writer(text: str) -> Writer:
     return lambda path: path.write_text(text, encoding="utf-8", newline="\n")
+
+
+def buffered(write: Callable[[io.BytesIO], object]) -> Writer:
+    """Lets a library write to memory, since each has its own way to fail on a file, or none."""
+
+    def write_file(path: Path) -> None:
+        write(content := io.BytesIO())
+        path.write_bytes(content.getbuffer())
+
+    return write_file
 
 
 def csv_writer(table: pl.DataFrame) -> Writer:

@@ -1,10 +1,8 @@
 """The schedule as a map, for QGIS and ArcGIS."""
 
 import re
-import shutil
-import tempfile
 import warnings
-from pathlib import Path
+from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,7 @@ from standwise.errors import log
 from standwise.forest import Schedule
 from standwise.plan import Plan
 from standwise.reports.cuts import stated_cuts
-from standwise.reports.files import Writer
+from standwise.reports.files import Writer, buffered
 from standwise.reports.tables import own_columns
 
 _VERSION = "1.2"  # older ArcGIS and QGIS refuse, or warn of, the newest
@@ -79,16 +77,15 @@ def map_writer(
 ) -> Writer:
     """With a `date` to stamp it with, the same map always gives the same bytes."""
 
-    def write(path: Path) -> None:
+    def write(content: BytesIO) -> None:
         before = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
         pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": date or before})
-        # Written aside: SQLite's locks fail on some network drives, and pyogrio on some names.
         try:
-            with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+            with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "'crs' was not provided")
                 warnings.filterwarnings("ignore", "Passed SRS uses")  # it is kept, without its code
                 pyogrio.raw.write(
-                    draft := str(Path(folder, "map.gpkg")),
+                    content,
                     shapely.to_wkb(np.where(shapely.is_empty(polygons), None, polygons)),
                     [_values(cells) for cells in table],
                     table.columns,
@@ -100,13 +97,12 @@ def map_writer(
                     crs=crs,
                     dataset_options={"VERSION": _VERSION},
                 )
-                shutil.copyfile(draft, path)
         except (DataSourceError, DataLayerError) as error:
             raise OSError(str(error)) from None
         finally:
             pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": before})
 
-    return write
+    return buffered(write)
 
 
 def _values(cells: pl.Series) -> Any:

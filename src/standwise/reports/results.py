@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from standwise.analysis.explanation import Explanation
 from standwise.reports.run import write_check, write_run
 from standwise.reports.solution import write_solution
+from standwise.reports.unfinished import write_unfinished
 from standwise.solving import Check, ModelResult, Result
 
 if TYPE_CHECKING:
@@ -28,9 +29,13 @@ def write_results(
     Without `report` there is no page and no workbook, and so nothing at all for a `Check`.
     `explanation` is for a `Result` or a `Check`. Neither the plan's files nor further `inputs`,
     such as a checked schedule's file, are ever written over. Whatever has to be left out is logged
-    as a warning. Raises `InputError` if the folder cannot be written.
+    as a warning. A result that `keep` was given gets `best-so-far.csv` alone.
+
+    Raises `InputError` if the folder cannot be written. It says where the results went instead.
     """
     folder, files = Path(folder), [Path(file) for file in inputs]
+    if isinstance(results, Result | ModelResult) and results.stopped_by == "running":
+        return [_write_running(results, folder, files)]
     if isinstance(results, Result):
         return write_run(results, folder, files, report, explanation)
     if isinstance(results, Check):
@@ -42,3 +47,15 @@ def write_results(
     from standwise.reports.choices import write_choices
 
     return write_choices(results, folder, files, report)
+
+
+def _write_running(result: Result | ModelResult, folder: Path, inputs: list[Path]) -> Path:
+    if isinstance(result, ModelResult):
+        table, files = result.table(), result.model.files
+    else:
+        table, files = (
+            None if result.schedule is None else result.schedule.table(),
+            result.plan.files,
+        )
+    assert table is not None
+    return write_unfinished(table, folder, [*files, *inputs])

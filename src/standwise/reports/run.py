@@ -13,7 +13,8 @@ from standwise.reports.files import (
     text_writer,
     write_whole,
 )
-from standwise.reports.folder import ResultsFolder, unvouched
+from standwise.reports.folder import ResultsFolder, apart_from_runs
+from standwise.reports.kinds import PAGE, RUN
 from standwise.reports.tables import rule_table, schedule_table
 from standwise.solving import Check, Result
 from standwise.words import listing
@@ -45,10 +46,10 @@ def write_run(
         page, omitted = result_page(result, why)
         writers["report.html"] = text_writer(page)
         left_out += omitted
-    ResultsFolder(folder, [*result.plan.files, *inputs]).replace(writers)
+    written = ResultsFolder(folder, RUN, [*result.plan.files, *inputs]).replace(writers)
     for sentence in left_out:
         log.warning(sentence)
-    return [Path(folder, name) for name in writers]
+    return written
 
 
 def write_check(
@@ -58,7 +59,7 @@ def write_check(
     from standwise.reports.pages.report import check_page
 
     files = [*checked.plan.files, *inputs]
-    path = unvouched(folder) / "report.html"
+    path = apart_from_runs(folder) / PAGE
     refuse_inputs([path], files)
     page, left_out = check_page(checked, explanation or Explanation(), files)
     write_whole(path, text_writer(page))

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import polars as pl
 
-from standwise.errors import InputError
+from standwise.errors import InputError, log
 from standwise.inputs.scenarios import file_digest
-from standwise.reports.files import text_writer, write_whole
+from standwise.reports.files import buffered, clear_drafts, text_writer, write_whole
 from standwise.reports.tables import outputs_by_use
 from standwise.solving import Result
 from standwise.words import listing, quoted
@@ -44,6 +44,7 @@ def failure(error: BaseException) -> Record:
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder / "finished-scenarios"
+        self._unsaved: dict[str, pl.DataFrame] = {}
 
     def save(self, fingerprint: str, result: Result) -> Record:
         plan, schedule, names = result.plan, result.schedule, result.conflict
@@ -60,10 +61,16 @@ class Store:
             amounts={name: schedule.by_period(name).tolist() for name in outputs if schedule},
             warnings=list(result.warnings),
         )
-        if schedule is not None:
-            write_whole(self._table(fingerprint), schedule.table().write_parquet)
-        content = {"record": asdict(record), "seal": self._seal(fingerprint, record)}
-        write_whole(self.folder / f"{fingerprint}.json", text_writer(json.dumps(content)))
+        try:
+            if schedule is not None:
+                write_whole(self._table(fingerprint), buffered(schedule.table().write_parquet))
+            content = {"record": asdict(record), "seal": self._seal(fingerprint, record)}
+            write_whole(self.folder / f"{fingerprint}.json", text_writer(json.dumps(content)))
+        except InputError as error:
+            problem = error.faults[0].problem
+            log.warning(f"{self.folder}: {problem}. A later run will solve some scenarios again.")
+            if schedule is not None:
+                self._unsaved[fingerprint] = schedule.table()
         return record
 
     def load(self, fingerprint: str) -> Record | None:
@@ -76,9 +83,12 @@ class Store:
         return None
 
     def schedule(self, fingerprint: str) -> pl.DataFrame:
+        if fingerprint in self._unsaved:
+            return self._unsaved[fingerprint]
         return pl.read_parquet(self._table(fingerprint).read_bytes())
 
     def keep_only(self, fingerprints: Collection[str]) -> None:
+        clear_drafts(self.folder, _OURS.fullmatch)
         with suppress(OSError):
             for file in self.folder.iterdir():
                 if _OURS.fullmatch(file.name) and file.stem not in fingerprints:

@@ -12,14 +12,16 @@ from standwise.analysis.batch import solve_here
 from standwise.analysis.variants import Steps
 from standwise.errors import InputError, log
 from standwise.forest import Forest
-from standwise.inputs.plan_file import build_plan, plan_inputs
+from standwise.inputs.plan_file import build_plan
 from standwise.inputs.scenarios import Scenario, file_digest, read_scenarios
 from standwise.inputs.validation import flag_faults
 from standwise.plan import Plan, Settings
 from standwise.reports.files import csv_writer, text_writer, version
+from standwise.reports.folder import ResultsFolder
+from standwise.reports.kinds import SERIES
 from standwise.reports.scenario_store import Record, Store, failure
 from standwise.reports.scenario_tables import Scenarios, compared
-from standwise.reports.series import SeriesFolder
+from standwise.reports.series import prepare_series
 from standwise.solving.running import despite_ctrl_c, overridden
 from standwise.words import quoted
 
@@ -48,8 +50,7 @@ def solve_scenarios(
     path, folder = Path(path), Path(folder)
     flags: dict[str, Any] = {"method": method, "gap": gap, "seed": seed}
     flags |= {"time_limit": time_limit, "work_limit": work_limit}
-    if (inputs := plan_inputs(path)) is not None:  # or an input might be taken for a result
-        SeriesFolder(folder, inputs).prepare()
+    prepare_series(path, folder)
     faults = flag_faults(Settings, flags | {"threads": threads})
     try:
         scenarios = read_scenarios(path, {k: v for k, v in flags.items() if v is not None})
@@ -131,7 +132,7 @@ class _Run:
         writers = {file: csv_writer(schedules[name]) for name, file in named}
         writers["scenarios.csv"] = csv_writer(found.table)
         writers["scenario-totals.csv"] = csv_writer(found.totals)
-        place = SeriesFolder(folder, {file for s in self.scenarios for file in s.files})
+        place = ResultsFolder(folder, SERIES, {file for s in self.scenarios for file in s.files})
         if report:
             from standwise.reports.pages.scenarios import scenarios_page
 

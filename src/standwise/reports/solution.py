@@ -4,6 +4,7 @@ from pathlib import Path
 
 from standwise.reports.files import as_json, csv_writer, text_writer
 from standwise.reports.folder import ResultsFolder
+from standwise.reports.kinds import RUN
 from standwise.solving import ModelResult
 from standwise.words import figure, listing, percent, printable
 
@@ -16,8 +17,7 @@ def write_solution(
         writers["solution.csv"] = csv_writer(table)
     if report:
         writers["summary.txt"] = text_writer(solution_summary(result) + "\n")
-    ResultsFolder(folder, [*result.model.files, *inputs]).replace(writers)
-    return [Path(folder, name) for name in writers]
+    return ResultsFolder(folder, RUN, [*result.model.files, *inputs]).replace(writers)
 
 
 def solution_summary(result: ModelResult) -> str:

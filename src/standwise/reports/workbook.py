@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import xlsxwriter
 from standwise.analysis.explanation import Explanation
 from standwise.reports import tables
 from standwise.reports.cuts import every_cut
-from standwise.reports.files import Writer, csv_writer, version
+from standwise.reports.files import Writer, buffered, csv_writer, version
 from standwise.reports.summary import LOSS_MEANING, PRICE_MEANING, verdict
 from standwise.solving import Check, Result
 from standwise.words import count, figure
@@ -45,7 +44,7 @@ def workbook_writers(
     book.add("Rules", note, _rules(checked, explanation), "rules.csv")
     facts = [*_about(result, explanation), *(("Left out", text) for text in book.left_out)]
     book.add("About", verdict(result), pl.DataFrame(facts, ["item", "value"], orient="row"), "")
-    return writers | {"schedule.xlsx": book.write}, book.left_out
+    return writers | {"schedule.xlsx": buffered(book.write)}, book.left_out
 
 
 def _stands(checked: Check, explanation: Explanation, outputs: list[str]) -> pl.DataFrame:
@@ -103,13 +102,10 @@ class _Book:
         self.sheets.append((title, note, table if fits else pl.DataFrame()))
         return fits
 
-    def write(self, path: Path) -> None:
-        # Built in memory, so that a full disk is the same fault as for any other file.
-        content = io.BytesIO()
+    def write(self, content: io.BytesIO) -> None:
         with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
             for title, note, table in self.sheets:
                 _write_sheet(book, title, note, table)
-        path.write_bytes(content.getvalue())
 
 
 def _write_sheet(book: Any, title: str, note: str, table: pl.DataFrame) -> None:

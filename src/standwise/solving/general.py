@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from standwise.methods import Limits, Outcome, run_method
 from standwise.methods.outcome import Trace
 from standwise.plan import Settings
 from standwise.program.general import Encoding, encode
+from standwise.solving.keeping import Keeper
 from standwise.solving.model import Model
 from standwise.solving.result import Progress, Verdict
 from standwise.solving.running import despite_ctrl_c, findings, limits_of, overridden, run
@@ -45,6 +47,7 @@ def solve_model(
     *,
     progress: Callable[[Progress], None] | None = None,
     trace: Callable[[str], None] | None = None,
+    keep: Callable[[ModelResult], object] | None = None,
     **settings: Any,
 ) -> ModelResult:
     """Solves a general program. The keywords are those of `solve`."""
@@ -53,8 +56,10 @@ def solve_model(
     if model.function is not None:
         encoding = encoding.with_function(lambda x: model.sign * model.value(x))
     told = trace and Trace(trace, lambda column: _step_name(model, encoding, column), model.sign)
-    outcome = run(encoding.program, model.sign, chosen, progress, told)
-    result = despite_ctrl_c(lambda: _result(model, chosen, encoding, outcome))
+    result_of = partial(_result, model, chosen, encoding)
+    keeper = None if keep is None else Keeper(keep, result_of, chosen.time_limit)
+    outcome = run(encoding.program, model.sign, chosen, progress, told, keeper)
+    result = despite_ctrl_c(lambda: result_of(outcome))
     if result.status != "infeasible":
         return result
     began = time.perf_counter()

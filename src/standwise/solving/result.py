@@ -49,7 +49,7 @@ class Verdict(ABC):
 
     settings: Settings
     status: Status
-    stopped_by: StoppedBy
+    stopped_by: StoppedBy | Literal["running"]
     bound: float | None
     solve_seconds: float
     work: float

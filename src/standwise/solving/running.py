@@ -13,6 +13,7 @@ from standwise.methods.outcome import Trace
 from standwise.methods.registry import CLASSICAL, ENUMERATIONS
 from standwise.plan import Settings
 from standwise.program import Program
+from standwise.solving.keeping import Keeper
 from standwise.solving.result import Progress, Status, relative_gap
 from standwise.words import listing
 
@@ -36,12 +37,15 @@ def run(
     settings: Settings,
     progress: Callable[[Progress], None] | None,
     trace: Trace | None,
+    keeper: Keeper[Any] | None,
     start: Ints | None = None,
     prices: Floats | None = None,
 ) -> Outcome:
     """`sign` is -1 if the user minimises what the program maximises."""
 
     def watch(best: Best, seconds: float, notice: str | None) -> None:
+        if keeper is not None:
+            keeper.glance(best, seconds)
         if progress is not None:
             progress(Progress(signed(sign, best.value), signed(sign, best.bound), seconds, notice))
 
@@ -58,8 +62,12 @@ def run(
         for name, given, methods in options
         if given and settings.method not in methods
     ]
-    outcome = run_method(settings.method, program, limits, watch)
-    return replace(outcome, warnings=tuple(dict.fromkeys([*idle, *outcome.warnings])))
+    try:
+        outcome = run_method(settings.method, program, limits, watch)
+    finally:
+        waited = 0.0 if keeper is None else despite_ctrl_c(keeper.finish)
+    warnings = tuple(dict.fromkeys([*idle, *outcome.warnings]))
+    return replace(outcome, seconds=outcome.seconds + waited, warnings=warnings)
 
 
 def findings(

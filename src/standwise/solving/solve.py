@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from standwise.plan import Plan, Settings
 from standwise.plan.compiler import Compiled, compile_plan
 from standwise.solving.check import Check, check, refuse_other_forest
 from standwise.solving.conflict import find_conflict
+from standwise.solving.keeping import Keeper
 from standwise.solving.result import Progress, Result
 from standwise.solving.running import despite_ctrl_c, findings, limits_of, overridden, run
 
@@ -34,22 +36,27 @@ def solve(
     stop_share: float | None = None,
     progress: Callable[[Progress], None] | None = None,
     trace: Callable[[str], None] | None = None,
+    keep: Callable[[Result], object] | None = None,
 ) -> Result:
     """Finds a schedule and a bound. Arguments that are left out come from `plan.settings`.
 
     `progress` is called several times a second, and `trace` with each step of a classical method.
     Ctrl-C ends the run with the best so far. The result is never worse than a `start` that meets
     the rules. If that is a `Result` for a plan with the same rules, its prices are a start too.
+
+    In a long run, `keep` is given the rechecked best so far every few seconds, on another thread.
+    With `lambda best: write_results(best, folder)`, a run that is killed leaves `best-so-far.csv`.
     """
     given: dict[str, Any] = {"method": method, "gap": gap, "seed": seed, "threads": threads}
     given |= {"time_limit": time_limit, "work_limit": work_limit}
     given |= {"choose_one": choose_one, "stop_share": stop_share}
     settings, compiled = overridden(plan.settings, given), compile_plan(plan)
     told = trace and Trace(trace, lambda column: _name(plan, compiled, column), plan.sign)
-    outcome = run(
-        compiled.program, plan.sign, settings, progress, told, *_start(plan, compiled, start)
-    )
-    result = despite_ctrl_c(lambda: _result(plan, settings, compiled, outcome))
+    result_of = partial(_result, plan, settings, compiled)
+    keeper = None if keep is None else Keeper(keep, result_of, settings.time_limit)
+    starts = _start(plan, compiled, start)
+    outcome = run(compiled.program, plan.sign, settings, progress, told, keeper, *starts)
+    result = despite_ctrl_c(lambda: result_of(outcome))
     if result.status != "infeasible":
         return result
     left = replace(limits_of(settings), seconds=settings.time_limit - result.solve_seconds)
