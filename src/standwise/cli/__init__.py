@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import gc
 import importlib
 import os
 import pkgutil
@@ -12,6 +13,8 @@ import typer
 from standwise import __version__
 from standwise.cli.streams import guard_streams
 from standwise.cli.terminal import Exit, command, tell
+
+_IMPORT_SECONDS = 2.0
 
 app = typer.Typer(
     add_completion=False,
@@ -43,6 +46,7 @@ def _standwise(
 
 
 def main() -> None:
+    _start_quickly()
     outlet, code = guard_streams(), 0
     try:
         app(prog_name="standwise")
@@ -56,4 +60,17 @@ def main() -> None:
     if any(thread.name.startswith("standwise") for thread in threading.enumerate()):
         # The results are written, and a step that is still winding up must not hold the user.
         os._exit(code)
+    gc.freeze()  # or Python would search every module for garbage as it shuts down
     sys.exit(int(code))
+
+
+def _start_quickly() -> None:
+    """A small plan's time goes on imports. These settings are the command's, not the library's."""
+    # Our matrices are sparse or small, and idle BLAS threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    # Imports make many objects and no garbage.
+    gc.disable()
+    timer = threading.Timer(_IMPORT_SECONDS, gc.enable)
+    timer.daemon = True
+    timer.start()

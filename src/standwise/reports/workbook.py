@@ -113,7 +113,9 @@ def _write_sheet(book: Any, title: str, note: str, table: pl.DataFrame) -> None:
     sheet.write_string(0, 0, note, book.add_format({"italic": True, "font_color": "#55605A"}))
     if not table.width:
         return
+    heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1F4D3A"})
     for column, cells in enumerate(table):
+        sheet.write_string(1, column, cells.name, heading)
         _write_column(book, sheet, column, cells)
     sheet.freeze_panes(2, 0)
     sheet.autofilter(1, 0, table.height + 1, table.width - 1)
@@ -125,18 +127,17 @@ def _write_sheet(book: Any, title: str, note: str, table: pl.DataFrame) -> None:
 
 def _write_column(book: Any, sheet: Any, column: int, cells: pl.Series) -> None:
     """Each cell is written by its type, so no text is ever taken for a formula or a link."""
-    heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1F4D3A"})
-    sheet.write_string(1, column, cells.name, heading)
     style: dict[str, str] = {}
     values: Sequence[Any]
     if cells.dtype.is_numeric():
-        cells = cells.cast(pl.Float64)
-        cells = cells.set(~cells.is_finite().fill_null(True), None)
-        size = cells.abs().filter(cells != 0)
-        if (cells != cells.round()).any() and (size >= 0.1).all():
+        numbers = cells.cast(pl.Float64).to_numpy()
+        finite = np.isfinite(numbers)
+        size = np.abs(numbers[finite & (numbers != 0)])
+        if (size != size.round()).any() and (size >= 0.1).all():
             style["num_format"] = "#,##0.00"
-        write, values = sheet.write_number, cells.to_list()
-        width = len(f"{max(size.to_list(), default=0):,.2f}")
+        write = sheet.write_number
+        values = [n if shown else None for n, shown in zip(numbers.tolist(), finite, strict=True)]
+        width = len(f"{size.max(initial=0):,.2f}")
     else:
         write = sheet.write_string
         values = [None if cell is None else str(cell) for cell in cells.to_list()]

@@ -5,6 +5,7 @@ Their colours and type are in `assets/charts.css`.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import ceil, floor, log10
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -15,6 +16,7 @@ from standwise.words import figure
 
 _WIDTH, _HEIGHT = 400, 270
 _LETTERS = 42  # of labels that fit along the foot
+_STEPS = 5  # along an axis, or one more
 _SUFFIXES = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
 
 
@@ -70,31 +72,44 @@ def bar_chart(bars: Sequence[Bar], x_title: str | None = None) -> Drawing:
     return Drawing(_svg(chart), [key for key, needed in keys.items() if needed])
 
 
-def line_chart(
-    lines: Sequence[Line], x_title: str, y_title: str | None = None, steps: bool = False
-) -> Drawing:
-    """At least one line must have a point. With `steps`, each value holds until the next."""
+def line_chart(lines: Sequence[Line], x_title: str, steps: bool = False) -> Drawing:
+    """At least one line must have a point. With `steps`, each value holds until the next.
+
+    The chart's heading says what is measured upwards.
+    """
     lines = [line for line in lines if line.points]
     points = [point for line in lines for point in line.points]
     chart = leather.Chart()
     _add_axis(chart, "x", [x for x, _ in points], x_title)
-    _add_axis(chart, "y", [y for _, y in points], y_title)
+    _add_axis(chart, "y", [y for _, y in points])
     chart.add_series(leather.Series(points), _Lines(lines, steps))
     return Drawing(_svg(chart), [(line.name, line.style) for line in lines])
 
 
 def _add_axis(chart: Any, which: str, values: Sequence[float], title: str | None = None) -> None:
+    ticks = _ticks(values)
+    size = max(map(abs, values))
+    unit, suffix = next((pair for pair in _SUFFIXES if size >= max(pair[0], 1e4)), (1, ""))
+
+    def label(tick: float, *_: int) -> str:
+        return f"{figure(tick / unit, 9)}{suffix}" if tick else "0"
+
+    getattr(chart, f"set_{which}_scale")(_Span(ticks[0], ticks[-1]))
+    getattr(chart, f"add_{which}_axis")(ticks, label, title)
+
+
+def _ticks(values: Sequence[float]) -> list[float]:
+    """Round numbers that take in the values. Whole numbers, such as periods, get whole ones."""
     low, high = min(values), max(values)
     size = max(abs(low), abs(high))
     if high - low <= 1e-5 * size:  # an axis needs some length
         low, high = (low - 0.01 * size, high + 0.01 * size) if size else (0, 1)
-    unit, suffix = next((pair for pair in _SUFFIXES if size >= max(pair[0], 1e4)), (1, ""))
-
-    def label(tick: Any, *_: int) -> str:
-        return f"{figure(float(tick) / unit, 9)}{suffix}" if tick else "0"
-
-    getattr(chart, f"add_{which}_scale")(low, high)
-    getattr(chart, f"add_{which}_axis")(None, label, title)
+    least = (high - low) / _STEPS
+    power = 10.0 ** floor(log10(least))
+    step = next(k * power for k in (1, 2, 5, 10) if k * power >= least)
+    if all(isinstance(value, int) for value in values):
+        step = max(step, 1)
+    return [k * step for k in range(floor(low / step), ceil(high / step) + 1)]
 
 
 def _cut_short(text: str, most: int) -> str:
@@ -111,6 +126,20 @@ def _svg(chart: Any) -> Markup:
 def _mark(parent: Element, tag: str, style: str, tip: str, **sizes: Any) -> None:
     attributes = {"class": style} | {name: f"{size:.1f}" for name, size in sizes.items()}
     SubElement(SubElement(parent, tag, attributes), "title").text = tip
+
+
+@dataclass(frozen=True)
+class _Span:
+    """A Leather scale between two ticks. Its own would search for ticks, which is slow."""
+
+    low: float
+    high: float
+
+    def contains(self, value: float) -> bool:
+        return True  # the ticks were chosen to
+
+    def project(self, value: float, start: float, end: float) -> float:
+        return start + (value - self.low) / (self.high - self.low) * (end - start)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
 """What every page shares: escaping, the styles, and its scripts and data held inside it."""
 
 import json
+import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import datetime
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
+from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from standwise.reports.files import version
@@ -30,6 +33,7 @@ def compact(data: object) -> str:
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE / "templates"),
+        bytecode_cache=_compiled_templates(),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -38,6 +42,31 @@ def _environment() -> jinja2.Environment:
     environment.globals.update(asset=_asset)
     environment.filters.update(figure=figure, percent=percent, script_data=_script_data)
     return environment
+
+
+class _Compiled(jinja2.FileSystemBytecodeCache):
+    """A page can be made without it, so a full disk or a damaged entry is no fault."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(Exception):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
+def _compiled_templates() -> _Compiled | None:
+    """Compiling takes longer than all the rest of a small page.
+
+    Jinja keeps the results in a temporary folder that is the user's alone, and sees a template's
+    changes. It does not see the environment's, so this file is part of each entry's name.
+    """
+    try:
+        maker = zlib.crc32(Path(__file__).read_bytes() + jinja2.__version__.encode())
+        return _Compiled(pattern=f"standwise-{maker:x}-%s.cache")
+    except (OSError, RuntimeError):
+        return None
 
 
 def _asset(name: str) -> Markup:
