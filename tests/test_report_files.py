@@ -1,6 +1,7 @@
 """The files and the summary that carry a result and its explanation."""
 
 import json
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import fromstring
@@ -25,8 +26,10 @@ from standwise.analysis.explanation import Explanation
 from standwise.forest import Schedule
 from standwise.reports import run
 from standwise.reports.cuts import cut_readings
-from standwise.reports.pages import stands
+from standwise.reports.pages import shell, stands
 from standwise.reports.pages.charts import Bar, Line, bar_chart, line_chart
+from standwise.reports.pages.comparing import period_chart
+from standwise.reports.pages.report import result_page
 from standwise.reports.summary import check_summary, result_summary
 
 TABLES = {"result.json", "schedule.csv", "totals.csv", "rules.csv"}
@@ -175,3 +178,23 @@ def test_charts_take_any_levels(levels):
     assert heights == pytest.approx([abs(level) * tallest for level in levels], abs=0.1)
     lines = line_chart([Line("value", [(0, level) for level in levels]), Line("none", [])], "x")
     assert len(fromstring(lines.svg).findall(".//circle")) == len(levels)
+
+
+@pytest.mark.parametrize("periods", [1, 2, 3, 11, 40])
+def test_an_axis_of_periods_has_whole_ticks_that_take_them_all_in(periods):
+    chart = period_chart("volume", {"one": [0.25] * periods})
+    labels = fromstring(chart.drawing.svg).findall(".//*[@class='axis bottom']/g/text")
+    ticks = sorted(int(label.text) for label in labels)
+    assert (ticks[0] <= 1, ticks[-1] >= periods, len(ticks) <= 7) == (True,) * 3
+
+
+def test_a_damaged_cache_of_templates_is_no_fault(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(shell, "_environment", shell._environment.__wrapped__)
+    result = milled()
+    result_page(result, EXPLAINED)
+    entries = list(tmp_path.rglob("*.cache"))
+    assert entries
+    for entry in entries:
+        entry.write_bytes(entry.read_bytes()[:20])
+    assert "Stand B is large." in result_page(result, EXPLAINED)[0]

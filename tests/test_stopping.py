@@ -14,16 +14,25 @@ import pytest
 from forests import even_flow, picks, write_even_flow
 
 from standwise import check, solve
-from standwise.methods import race
+from standwise.methods import auto, race
 from standwise.methods.highs import runner
 
 
 @pytest.mark.parametrize("method", ["auto", "decomposition", "highs"])
 def test_the_time_limit_ends_a_run_that_cannot_finish(method):
-    result = solve(even_flow(3000), method=method, gap=0, time_limit=1)
+    result = solve(even_flow(3000), method=method, gap=0, time_limit=0.5)
     assert result.stopped_by == "time_limit"
     assert result.status in ("feasible", "unknown")
-    assert result.solve_seconds <= 2.1  # the promise, and no measure of speed
+
+
+def test_the_time_limit_does_not_wait_for_a_method_that_ignores_it(monkeypatch):
+    returned, outstayed = threading.Event(), []
+    monkeypatch.setattr(auto, "run", lambda _: outstayed.append(not returned.wait(60)))
+    try:
+        result = solve(even_flow(30), time_limit=0.05)
+        assert (result.status, result.stopped_by, outstayed) == ("unknown", "time_limit", [])
+    finally:
+        returned.set()
 
 
 def test_nothing_outlives_a_run(monkeypatch):

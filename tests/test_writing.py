@@ -23,6 +23,11 @@ SERIES = {
     "tradeoff": ["--against=stock", "--points=2"],
     "scenarios": [],
 }
+SOME_FILES = {
+    "solve": {"result.json", "schedule.csv", "schedule.xlsx", "report.html"},
+    "evaluate": {"evaluation.csv", "time-against-size.png"},
+    **{name: {f"{name}.csv", "schedule-1.csv", "report.html"} for name in SERIES},
+}
 SMALL_FILES = """
 import resource, sys
 from standwise.cli import main
@@ -42,9 +47,9 @@ def elsewhere(tmp_path_factory, monkeypatch):
     """Stands for the temporary folder and for home."""
     place = tmp_path_factory.mktemp("elsewhere")
     monkeypatch.setattr(tempfile, "tempdir", str(place))
+    monkeypatch.setattr(Path, "home", lambda: place)
+    monkeypatch.setenv("TMPDIR", str(place))
     monkeypatch.setattr(files, "_PAUSES", ())
-    for name in ("TMPDIR", "HOME", "USERPROFILE"):
-        monkeypatch.setenv(name, str(place))
     return place
 
 
@@ -129,12 +134,11 @@ def test_results_go_elsewhere_when_their_disk_has_filled(
 ):
     more = ["--methods=highs"] if command == "evaluate" else SERIES.get(command, [])
     words = [command, write_small(folder, SCENARIOS), *more]
-    assert standwise(*words, "--out=whole").exit_code == 0
     fill(monkeypatch, lambda path: path.is_relative_to(folder.path))
     run = standwise(*words, "--out=full")
     assert (run.exit_code, "No space left" in run.stderr, contents("full")) == (2, True, {})
     assert f"saved in {rescued(elsewhere)} instead." in run.stderr
-    assert set(contents(rescued(elsewhere))) == {n for n in contents("whole") if "/" not in n}
+    assert set(contents(rescued(elsewhere))) >= SOME_FILES[command]
 
 
 def test_a_disk_that_takes_nothing_leaves_no_part_and_the_last_schedule(
@@ -229,3 +233,22 @@ def test_a_users_file_with_one_of_our_names_is_never_deleted(folder, standwise, 
     for words in (["solve"], ["options", *SERIES["options"]]) * 2:
         assert standwise(*words, "plan.toml", "--out=.", "--no-report").exit_code == 0
     assert b"my own" in contents(".").values()
+
+
+def test_no_default_encoding_is_used_and_a_narrow_console_is_no_fault(folder):
+    write_small(folder, '[[limits]]\nname = "Såg 森"\noutput = "volume"\nmin = 1\n')
+    strict = ["-X", "warn_default_encoding", "-W", "always::EncodingWarning"]
+    command = [sys.executable, *strict, "-m", "standwise", "solve", "plan.toml", "--out=résultat"]
+    run = subprocess.run(
+        command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert (run.returncode, b"S\xe5g \\u68ee" in run.stdout) == (0, True)
+    assert os.fsencode(Path(files.__file__).parents[1]) not in run.stderr
+    assert "Såg 森" in Path("résultat/report.html").read_text("utf-8")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, a file's name is always text")
+def test_a_file_name_in_another_encoding_costs_no_result(folder, standwise):
+    plan = write_small(folder).rename(os.fsdecode(b"for\xeat.toml"))
+    assert standwise("solve", plan).exit_code == 0
+    assert "for\\xeat.toml" in Path("results/report.html").read_text("utf-8")

@@ -40,6 +40,7 @@ def evaluate(
     from standwise.examples.experiments import bulletin_cases
     from standwise.inputs.validation import flag_faults
     from standwise.reports import evaluation
+    from standwise.reports.files import legible
     from standwise.reports.folder import ResultsFolder
     from standwise.reports.kinds import EVALUATION
 
@@ -49,7 +50,7 @@ def evaluate(
     read = {}
     for path in plans or []:
         try:
-            read[str(path)] = standwise.read_plan(path)
+            read[legible(str(path))] = standwise.read_plan(path)
         except standwise.InputError as error:
             faults += error.faults
     if faults:

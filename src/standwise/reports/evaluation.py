@@ -1,5 +1,6 @@
 """The tables of a comparison of methods, and the files that it leaves."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from io import BytesIO
 from pathlib import Path
@@ -31,7 +32,9 @@ def _plot_writer(trials: Sequence[Trial], name: str) -> Writer:
         from standwise.reports.evaluation_plots import time_against_size, value_against_time
 
         plot = value_against_time if name == _PLOTS[0] else time_against_size
-        plot(trials).savefig(content, format="png")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # the plot shows a box for it
+            plot(trials).savefig(content, format="png")
 
     return buffered(draw)
 

@@ -119,8 +119,16 @@ def as_json(content: dict[str, Any]) -> str:
     return json.dumps(content, indent=2, allow_nan=False) + "\n"
 
 
+def legible(text: str) -> str:
+    """Spells out what is no letter at all, as in a file name that is in another encoding."""
+    try:
+        return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    except UnicodeEncodeError:
+        return text.encode(errors="backslashreplace").decode()
+
+
 def text_writer(text: str) -> Writer:
-    return lambda path: path.write_text(text, encoding="utf-8", newline="\n")
+    return lambda path: path.write_bytes(legible(text).encode())
 
 
 def buffered(write: Callable[[io.BytesIO], object]) -> Writer:

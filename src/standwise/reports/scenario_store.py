@@ -12,7 +12,7 @@ import polars as pl
 
 from standwise.errors import InputError, log
 from standwise.inputs.scenarios import file_digest
-from standwise.reports.files import buffered, clear_drafts, text_writer, write_whole
+from standwise.reports.files import buffered, clear_drafts, legible, text_writer, write_whole
 from standwise.reports.tables import outputs_by_use
 from standwise.solving import Result
 from standwise.words import listing, quoted
@@ -38,7 +38,7 @@ class Record:
 
 def failure(error: BaseException) -> Record:
     told = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return Record("failed", " ".join(told.splitlines()))
+    return Record("failed", " ".join(legible(told).splitlines()))
 
 
 class Store:

@@ -11,7 +11,7 @@ import xlsxwriter
 from standwise.analysis.explanation import Explanation
 from standwise.reports import tables
 from standwise.reports.cuts import every_cut
-from standwise.reports.files import Writer, buffered, csv_writer, version
+from standwise.reports.files import Writer, buffered, csv_writer, legible, version
 from standwise.reports.summary import LOSS_MEANING, PRICE_MEANING, verdict
 from standwise.solving import Check, Result
 from standwise.words import count, figure
@@ -80,7 +80,7 @@ def _about(result: Result, explanation: Explanation) -> list[tuple[str, str]]:
         ("Forest", result.plan.forest.size),
         *((name, figure(value, 9)) for name, value in values.items() if value is not None),
         *(("Note", note) for note in explanation.notes),
-        *(("Warning", warning) for warning in result.warnings),
+        *(("Warning", legible(warning)) for warning in result.warnings),
         ("Made by", f"Standwise {version()}, method {result.method}"),
     ]
 
