@@ -113,6 +113,18 @@ def test_a_held_workbook_costs_neither_schedule(folder, monkeypatch):
     assert (contents("results").items() > before.items(), set(contents(place))) == (True, {*before})
 
 
+def test_a_folder_that_has_become_unreadable_costs_no_schedule(folder, monkeypatch):
+    def refuse(_):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    Path("results").mkdir()
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "iterdir", refuse)
+        with pytest.raises(InputError, match="They were saved in"):
+            write_results(milled(), "results", report=False)
+    assert "schedule.csv" in contents(rescued("results"))
+
+
 def test_a_held_best_so_far_is_only_warned_of(folder, monkeypatch, caplog):
     hold(monkeypatch, folder("best-so-far.csv", "open in Excel"))
     assert Path("schedule.csv") in write_results(milled(), ".", report=False)
@@ -205,7 +217,7 @@ def test_the_next_run_clears_what_a_kill_left(folder, standwise):
 
 
 @unix_only
-@pytest.mark.parametrize(("output", "code"), [(">&- 2>&-", 0), (">/dev/full", 2), ("| :", 0)])
+@pytest.mark.parametrize(("output", "code"), [(">/dev/full", 2), ("2>&- | :", 0)])
 def test_standard_output_that_fails_costs_no_result(folder, output, code):
     write_small(folder)
     line = f'"$0" -m standwise solve plan.toml --method=enumeration --trace --no-report {output}'

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from standwise.cli import several
+from standwise.cli.progress import progress_bar
 from standwise.cli.terminal import Exit
 
 
@@ -27,6 +28,6 @@ def options(
 
     flags = several.flags(method, gap, time_limit, work_limit, seed, threads)
     problem = several.prepare(plan, out, flags, option_faults(count, within, "--"))
-    with several.progress_bar() as progress:
+    with progress_bar() as progress:
         found = find_options(problem, count, within, progress=progress, **flags)
     return several.finish(found, out, not no_report)

@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from standwise.cli import several
+from standwise.cli.progress import progress_bar
 from standwise.cli.terminal import Exit, show_summary
 from standwise.words import count
 
@@ -29,7 +30,7 @@ def scenarios(
     from standwise.reports.scenarios import solve_scenarios
 
     flags = several.flags(method, gap, time_limit, work_limit, seed, threads)
-    with several.progress_bar() as progress:
+    with progress_bar() as progress:
         found = solve_scenarios(
             plan, out, cluster=cluster, report=not no_report, progress=progress, **flags
         )

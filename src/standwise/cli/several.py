@@ -1,8 +1,6 @@
-"""What the commands that give several schedules share: flags, a progress bar and the results."""
+"""What the commands that give several schedules share: flags, preparing and the results."""
 
-import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,12 +8,10 @@ from typer import Argument, Option
 
 import standwise
 from standwise.cli.terminal import Exit, show_summary, uninterrupted
-from standwise.words import printable
 
 if TYPE_CHECKING:
     from standwise.analysis.options import Options
     from standwise.analysis.tradeoff import Tradeoff
-    from standwise.analysis.variants import Steps
 
 PlanFile = Annotated[Path, Argument(help="The plan file.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for results.")]
@@ -32,28 +28,6 @@ def flags(*values: str | float | None) -> dict[str, Any]:
     """The settings that flags override, in the order in which every command lists them."""
     names = ("method", "gap", "time_limit", "work_limit", "seed", "threads")
     return dict(zip(names, values, strict=True))
-
-
-@contextmanager
-def progress_bar() -> Iterator["Steps"]:
-    """It is drawn in a terminal only."""
-    if not sys.stderr.isatty():
-        yield lambda *_: None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    columns = (
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TextColumn("{task.description}", markup=False),
-    )
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Preparing", total=None)
-        yield lambda done, total, words: bar.update(
-            task, completed=done, total=total, description=printable(words)
-        )
 
 
 def prepare(

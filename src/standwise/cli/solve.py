@@ -1,7 +1,6 @@
 """`standwise solve`."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -130,11 +129,11 @@ def _prepare(
 
 def _keep_last(result: "standwise.Result", write: Callable[["standwise.Result"], object]) -> None:
     """Explaining and reporting take a while too, and a long run's last find must outlive them."""
-    from standwise.solving.keeping import LONG_RUN, running
+    from standwise.solving.keeping import LONG_RUN, keep_now
 
     if result.schedule and result.solve_seconds >= LONG_RUN and result.stopped_by != "interrupt":
-        with uninterrupted(), suppress(standwise.InputError):  # the results will tell of it
-            write(running(result))
+        with uninterrupted():
+            keep_now(write, result)
 
 
 def _explanation(

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from standwise.cli import several
+from standwise.cli.progress import progress_bar
 from standwise.cli.terminal import Exit
 
 
@@ -31,6 +32,6 @@ def tradeoff(
     flags = several.flags(method, gap, time_limit, work_limit, seed, threads)
     review = partial(against_faults, against=against, key="--against")
     problem = several.prepare(plan, out, flags, number_faults("--points", points), review)
-    with several.progress_bar() as progress:
+    with progress_bar() as progress:
         found = find_tradeoff(problem, against, points, less=less, progress=progress, **flags)
     return several.finish(found, out, not no_report)

@@ -11,7 +11,8 @@ from standwise.analysis.comparison import Trial, side_by_side, trials_table
 from standwise.reports.files import Writer, buffered, csv_writer
 from standwise.reports.folder import ResultsFolder
 from standwise.reports.kinds import EVALUATION
-from standwise.words import count, figure, percent, printable
+from standwise.reports.text_table import TextTable
+from standwise.words import count, figure, percent
 
 _PLOTS = ("value-against-time.png", "time-against-size.png")
 _MOST_STANDS = 12  # that the summary lists one by one
@@ -92,14 +93,13 @@ def evaluation_summary(trials: Sequence[Trial]) -> str:
         ]
         if len(stands) <= _MOST_STANDS:
             lines += _stand_by_stand(rows)
-    return printable("\n".join(lines))
+    return "\n".join(lines)
 
 
 def _stand_by_stand(rows: pl.DataFrame) -> list[str]:
-    cells = [("Stand", "Integer", "LP")]
+    cells = []
     for (stand,), own in rows.group_by("stand", maintain_order=True):
         shares = own.select("lp_alternative", "lp_share").iter_rows()
         parts = (name if len(own) == 1 else f"{name} ({share:.2f})" for name, share in shares)
         cells.append((stand, own["integer_alternative"][0], " / ".join(parts)))
-    first, second = (max(len(row[k]) for row in cells) for k in (0, 1))
-    return [f"  {stand:<{first}}  {whole:<{second}}  {split}" for stand, whole, split in cells]
+    return [f"  {line}" for line in TextTable(("Stand", "Integer", "LP"), cells, ()).lines()]

@@ -35,9 +35,11 @@ class ResultsFolder:
 
     def __init__(self, path: Path, kind: Kind, inputs: Iterable[Path]) -> None:
         self.path, self.kind, self.inputs = path, kind, list(inputs)
-        with writing(path):
+        self.page = PAGE
+        # A folder that cannot be read fails in `replace` too, where the results can be rescued.
+        with suppress(OSError):
             self.page = "choices.html" if kind is SERIES and RUN.is_in(path) else PAGE
-            refuse_inputs([*self._files(kind), *kind.files(path / kind.previous)], self.inputs)
+            refuse_inputs([*self._files(kind), *kind.files(self._previous)], self.inputs)
 
     def test_writing(self) -> None:
         """Finds out before a long run, and not after it, that the folder cannot be written."""
@@ -112,8 +114,7 @@ class ResultsFolder:
             _move_all(earlier, previous)
 
     def _shelve(self) -> Path | None:
-        """Only `solve` leaves unfinished answers, and only it takes them away."""
-        ours = self.kind is RUN
+        ours = self.kind.gives_schedules
         return shelve_unfinished(self.path, self._previous, self.inputs) if ours else None
 
     def _keep_for_good(self, files: list[Path]) -> None:
@@ -127,7 +128,7 @@ class ResultsFolder:
             log.warning(f"{file} has a result file's name, and was moved to {place}.")
 
     def _drop_previous(self) -> None:
-        for folder in (self.path, self._previous) if self.kind is RUN else ():
+        for folder in (self.path, self._previous) if self.kind.gives_schedules else ():
             drop_unfinished(folder, self.inputs)
         for file in self.kind.files(self._previous):
             with suppress(OSError):

@@ -5,7 +5,9 @@ import polars as pl
 
 from standwise.analysis.inspection import Inspection
 from standwise.forest import Forest
-from standwise.words import count, figure, listing, printable
+from standwise.reports.tables import period_label
+from standwise.reports.text_table import TextTable
+from standwise.words import count, figure, listing
 
 
 def inspection_summary(inspection: Inspection) -> str:
@@ -19,7 +21,7 @@ def inspection_summary(inspection: Inspection) -> str:
         lines += ["", str(name), *_table(forest, ranges)]
     if inspection.suspicions:
         lines += ["", "Worth a look:", *(f"- {text}" for text in inspection.suspicions)]
-    return printable("\n".join(lines))
+    return "\n".join(lines)
 
 
 def _facts(forest: Forest) -> list[str]:
@@ -36,10 +38,9 @@ def _facts(forest: Forest) -> list[str]:
 
 
 def _table(forest: Forest, ranges: pl.DataFrame) -> list[str]:
-    rows = [("Period", "Least", "Greatest")]
-    for _, period, least, greatest in ranges.iter_rows():
-        year = period and forest.horizon.year(period)
-        label = "Total" if period is None else f"{period} ({year})" if year else str(period)
-        rows.append((label, figure(least), figure(greatest)))
-    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
-    return ["".join(map(str.rjust, row, widths)) for row in rows]
+    rows = [
+        ("Total" if period is None else period_label(forest, period), figure(least), figure(most))
+        for _, period, least, most in ranges.iter_rows()
+    ]
+    table = TextTable(("Period", "Least", "Greatest"), rows, range(3))
+    return [f"  {line}" for line in table.lines()]

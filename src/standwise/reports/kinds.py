@@ -24,6 +24,7 @@ class Kind:
     answers: str
     others: str
     previous: str
+    gives_schedules: bool = True  # and so takes the place of a killed run's best
 
     def rank(self, name: str) -> int | None:
         """0 for a voucher, 1 for an answer, 2 for another of its files, and None for the rest."""
@@ -73,6 +74,7 @@ EVALUATION = Kind(
     answers=r"evaluation\.csv",
     others=r"lp-and-integer\.csv|(value-against-time|time-against-size)\.png",
     previous="previous-evaluation",
+    gives_schedules=False,
 )
 
 

@@ -8,11 +8,11 @@ import polars as pl
 
 from standwise.inputs.scenarios import BASE, Scenario
 from standwise.inputs.validation import shown
-from standwise.reports.choice_summary import Shown, worded
-from standwise.reports.choice_summary import shown as as_text
+from standwise.reports.choice_summary import worded
 from standwise.reports.scenario_store import Record
 from standwise.reports.series import schedule_name
 from standwise.reports.tables import side_by_side
+from standwise.reports.text_table import TextTable, from_columns
 from standwise.words import amounts, count, listing
 
 _ENDINGS = {
@@ -95,7 +95,7 @@ def verdict(found: Scenarios) -> str:
     return f"{count(len(statuses), 'scenario')}: {listing(parts)}."
 
 
-def main_table(found: Scenarios) -> Shown:
+def main_table(found: Scenarios) -> TextTable:
     table = found.table
     columns = {
         "No.": [str(number + 1) for number in range(len(table))],
@@ -106,7 +106,7 @@ def main_table(found: Scenarios) -> Shown:
         "Gap": worded(table["gap"]),
         "Unlike base": worded(table["difference_from_base"]),
     }
-    return as_text(dict(columns), text=(0, 1, 2))
+    return from_columns(columns, words=3)
 
 
 def details(found: Scenarios) -> list[str]:

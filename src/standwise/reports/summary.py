@@ -7,9 +7,10 @@ import polars as pl
 
 from standwise.analysis.explanation import Explanation
 from standwise.reports.tables import outputs_by_use, totals_rows
+from standwise.reports.text_table import TextTable
 from standwise.rules import Rule, Standing
 from standwise.solving import Check, Result
-from standwise.words import amounts, count, figure, listing, percent, printable
+from standwise.words import amounts, count, figure, listing, percent
 
 PRICE_MEANING = (
     "A cost is the objective lost for each unit by which a limit is tightened. It is an LP "
@@ -41,7 +42,7 @@ def result_summary(result: Result, explanation: Explanation | None = None) -> st
     if result.check is not None:
         parts += _account(result.check, result.bound)
     elif result.conflict or why.conflict:
-        parts += ["", *_conflict(result, why)]
+        parts += ["", *conflict_lines(result, why)]
     elif result.bound is not None:
         parts.append(f"No schedule can do better than {figure(result.bound, 9)}.")
     if result.shares is not None:
@@ -50,13 +51,13 @@ def result_summary(result: Result, explanation: Explanation | None = None) -> st
         )
         named = f": {listing(split.head(8).to_list(), total=len(split))}" if len(split) else ""
         parts.append(f"It splits {count(len(split), 'stand')}{named}.")
-    return printable("\n".join([*parts, *_changes(why), *_prices(why)]))
+    return "\n".join([*parts, *_changes(why), *_prices(why)])
 
 
 def check_summary(checked: Check, explanation: Explanation | None = None) -> str:
     why = explanation or Explanation()
     parts = [check_verdict(checked), *why.notes, *_account(checked, why.bound)]
-    return printable("\n".join([*parts, *_changes(why), *_prices(why)]))
+    return "\n".join([*parts, *_changes(why), *_prices(why)])
 
 
 def check_verdict(checked: Check) -> str:
@@ -115,7 +116,7 @@ def _period_words(period: int | None) -> str | None:
     return None if period is None else f"period {period}"
 
 
-def _conflict(result: Result, explanation: Explanation) -> list[str]:
+def conflict_lines(result: Result, explanation: Explanation) -> list[str]:
     lead, sentences, caveat = conflict_words(result, explanation)
     return [lead, *(f"  {sentence}" for sentence in sentences), *filter(None, [caveat])]
 
@@ -160,11 +161,10 @@ def _totals(checked: Check) -> list[str]:
     outputs = outputs_by_use(checked.plan)
     *rows, total = totals_rows(checked.schedule, outputs[:_MOST_OUTPUTS])
     shown = [*rows[:_MOST_ROWS], total]
-    table = [["Period", *(label for label, _ in shown)]]
-    for place, name in enumerate(outputs[:_MOST_OUTPUTS]):
-        table.append([name, *amounts([row[place] for _, row in shown])])
-    widths = [max(map(len, column)) for column in table]
-    lines = ["  ".join(map(str.rjust, row, widths)).rstrip() for row in zip(*table, strict=True)]
+    columns = [amounts(column) for column in zip(*(row for _, row in shown), strict=True)]
+    cells = list(zip([label for label, _ in shown], *columns, strict=True))
+    headings = ["Period", *outputs[:_MOST_OUTPUTS]]
+    lines = TextTable(headings, cells, range(len(headings))).lines()
     if len(outputs) > _MOST_OUTPUTS or len(rows) > _MOST_ROWS:
         lines.append("(Not every output and period is shown.)")
     return lines

@@ -55,12 +55,6 @@ def schedule_table(schedule: Schedule, runners_up: pl.DataFrame | None) -> pl.Da
     return side_by_side([*table, *further])
 
 
-def stand_columns(schedule: Schedule, runners_up: pl.DataFrame | None) -> list[pl.Series]:
-    """The columns of `schedule.csv`, then the stands' own."""
-    ours = schedule_table(schedule, runners_up).get_columns()
-    return [*ours, *own_columns(schedule.forest, ours)]
-
-
 def own_columns(forest: Forest, ours: Iterable[pl.Series]) -> list[pl.Series]:
     """The stands' attributes, less those that only repeat one of our columns."""
     same = {cells.name.casefold(): cells for cells in ours}

@@ -19,9 +19,20 @@ _LAST_CALL = 1.0  # seconds before the time limit in which no save begins
 Found = TypeVar("Found", bound=Verdict)
 
 
-def running(result: Found) -> Found:
-    """The result, marked as that of a run which is not over."""
+def keep_now(keep: Callable[[Found], object], result: Found) -> None:
+    """For a result that has more work ahead of it."""
+    try:
+        keep(_running(result))
+    except Exception as error:
+        _warn(error)
+
+
+def _running(result: Found) -> Found:
     return replace(result, status="feasible", stopped_by="running")
+
+
+def _warn(error: Exception) -> None:
+    log.warning(f"The run goes on, but the best so far could not be saved: {error}")
 
 
 class Keeper(Generic[Found]):
@@ -58,11 +69,11 @@ class Keeper(Generic[Found]):
     def _save(self, best: Best, seconds: float) -> None:
         began = time.perf_counter()
         try:
-            self._keep(running(self._result_of(Outcome(best, "time_limit", seconds, 0.0))))
+            self._keep(_running(self._result_of(Outcome(best, "time_limit", seconds, 0.0))))
             self._saved = best.value
         except Exception as error:
             if not self._warned:
-                log.warning(f"The run goes on, but the best so far could not be saved: {error}")
+                _warn(error)
             self._warned = True
         self._took = time.perf_counter() - began
         self._due = seconds + max(LONG_RUN, _PATIENCE * self._took)

@@ -11,12 +11,12 @@ from standwise.analysis.spread import stand_shares
 from standwise.analysis.tradeoff import Tradeoff
 from standwise.forest import Forest
 from standwise.reports import choice_summary, summary
-from standwise.reports.choice_summary import Shown, shown
 from standwise.reports.pages.charts import Bar, Chart, Line, bar_chart, line_chart
 from standwise.reports.pages.comparing import MOST_CHARTS, period_chart
 from standwise.reports.pages.provenance import input_files, plan_facts
 from standwise.reports.pages.shell import render
 from standwise.reports.tables import outputs_by_use
+from standwise.reports.text_table import TextTable, from_columns
 from standwise.words import amounts, percent
 
 _MOST_LISTED = 2_000
@@ -65,7 +65,7 @@ def _outputs(choices: Options | Tradeoff, word: str) -> dict[str, Any]:
         if plan.forest.has_periods(output) and len(charts) < MOST_CHARTS:
             lines = {name: row[1:].tolist() for name, row in zip(names, sums, strict=True)}
             charts.append(period_chart(output, lines))
-    return {"charts": charts, "totals": shown(totals)}
+    return {"charts": charts, "totals": from_columns(totals)}
 
 
 def _tradeoff(tradeoff: Tradeoff) -> dict[str, Any]:
@@ -108,14 +108,14 @@ def _options(options: Options) -> dict[str, Any]:
     }
 
 
-def _pairs(options: Options) -> Shown:
+def _pairs(options: Options) -> TextTable:
     apart = {(one, other): share for one, other, _, share in options.differences.rows()}
     numbers = range(1, min(len(options.checks), _MOST_COLUMNS) + 1)
     columns: dict[str, Any] = {"Option": list(map(str, numbers))}
     for one in numbers:
         shares = [apart.get((min(one, other), max(one, other))) for other in numbers]
         columns[str(one)] = ["" if share is None else percent(share) for share in shares]
-    return shown(columns)
+    return from_columns(columns)
 
 
 def _map(forest: Forest, decisions: pl.DataFrame) -> dict[str, Any]:

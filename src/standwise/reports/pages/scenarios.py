@@ -6,13 +6,13 @@ from typing import Any
 from standwise.inputs.scenarios import Scenario
 from standwise.inputs.validation import shown as as_typed
 from standwise.reports import scenario_tables
-from standwise.reports.choice_summary import shown
 from standwise.reports.pages.charts import Bar, Chart, Line, bar_chart, line_chart
 from standwise.reports.pages.comparing import MOST_CHARTS, STYLES, period_chart
 from standwise.reports.pages.provenance import input_files
 from standwise.reports.pages.shell import render
 from standwise.reports.scenario_store import Record
 from standwise.reports.scenario_tables import Scenarios, axes_of, is_number
+from standwise.reports.text_table import from_columns
 from standwise.words import amounts
 
 
@@ -81,4 +81,4 @@ def _outputs(solved: Sequence[tuple[int, Scenario, Record]]) -> dict[str, Any]:
         dated = {name: row[1:] for name, row in rows.items() if row and len(row) > 1}
         if any(map(any, dated.values())) and len(charts) < MOST_CHARTS:
             charts.append(period_chart(output, dated))
-    return {"charts": charts, "totals": shown(totals) if solved else None}
+    return {"charts": charts, "totals": from_columns(totals) if solved else None}
