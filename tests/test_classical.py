@@ -4,10 +4,11 @@ import json
 import re
 
 import numpy as np
+import polars as pl
 import pytest
 from forests import even_flow
 
-from standwise import InputError, example, solve
+from standwise import InputError, Limit, Plan, example, read_forest, solve
 from standwise.examples import write_example
 from standwise.examples.experiments import bulletin_cases
 from standwise.methods.classical import tableau
@@ -144,6 +145,24 @@ def test_trace_tells_the_steps(folder, standwise, method, told):
     ran = standwise("solve", plan, "--method", method, "--trace", "--json")
     assert json.loads(ran.stdout)["objective"] == 2467
     assert told[0] in ran.stderr
+
+
+@pytest.mark.parametrize("penalty", [None, 2])
+def test_a_great_many_stands_with_no_choice_do_not_overflow_the_sums(penalty):
+    random, stands, free = np.random.default_rng(0), 170_000, 10
+    value = np.append(random.uniform(220, 230, stands), random.uniform(230, 255, free))
+    use = np.append(np.zeros(stands), random.integers(5, 30, free))
+    table = {"stand": np.arange(stands + free) % stands, "period": 1, "value": value, "use": use}
+    table["alternative"] = ["a"] * stands + ["b"] * free
+    limit = Limit("use", max=60, penalty=penalty)
+    plan = Plan(read_forest(pl.DataFrame(table)), maximize="value", rules=[limit])
+    taken = np.arange(2**free)[:, None] >> np.arange(free) & 1
+    gain, over = taken @ (value[stands:] - value[:free]), np.maximum(taken @ use[stands:] - 60, 0)
+    cost = np.where(over, np.inf, 0) if penalty is None else penalty * over
+    for method in ENUMERATIONS:
+        result = solve(plan, method=method, gap=0)
+        assert result.status == "optimal"
+        assert result.objective - value[:stands].sum() == pytest.approx(max(gain - cost), abs=1e-4)
 
 
 def test_an_option_that_a_method_ignores_is_warned_of():

@@ -1,7 +1,7 @@
 """Balas's standard form: minimise c x with A x + b >= 0, c >= 0 and every x 0 or 1."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -72,6 +72,19 @@ class StandardForm:
 
 
 def standard_form(lane: Lane, program: Program, choose_one: bool, bits: int) -> StandardForm:
+    """Blocks with one column are folded in first. No limit counts them, and their sums might not
+    fit in 64 bits.
+    """
+    part = program.part(np.ones(len(program.value), bool))
+    form = _form(lane, part.program, choose_one, bits)
+    origin = np.zeros(len(program.value), np.int64)
+    origin[part.base] = 1
+    origin[part.columns] = form.origin
+    back = sp.eye_array(len(origin), dtype=np.int64, format="csc")[:, part.columns]
+    return replace(form, origin=origin, change=sp.csr_array(back @ form.change))
+
+
+def _form(lane: Lane, program: Program, choose_one: bool, bits: int) -> StandardForm:
     """The textbook splits each block's equality in two, and complements what is worth having.
 
     With `choose_one` a block is a group instead, whose variables replace its most valuable

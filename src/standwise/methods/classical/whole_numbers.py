@@ -11,7 +11,7 @@ import numpy as np
 
 from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints
 
-FINEST = 46  # bits of a coefficient; sums of many thousands still fit in 64
+FINEST = 46  # bits of a coefficient; sums over the 20,000 columns allowed still fit in 64
 
 
 def decimal_scale(numbers: Floats, gross: Floats) -> int | None:
