@@ -53,6 +53,7 @@ def test_against_brute_force(seed):
     assert min(found) >= floor - doubt
     assert len(set(chosen)) == len(chosen) >= min(3, (values > floor + doubt).sum())
     assert case.plan.sign * options.bound >= best - doubt
+    assert all("no other schedule" in note for note in options.notes)
     firm = (options.decisions["decision"] == "proved firm").to_numpy()
     assert (case.choices[values >= floor][:, firm] == np.array(chosen[0])[firm]).all()
 

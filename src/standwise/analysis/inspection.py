@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from standwise.arrays import TOLERANCE, Bools, Floats, Sparse, run_max
+from standwise.arrays import TOLERANCE, Bools, Floats, run_max
 from standwise.forest import Forest
 from standwise.forest.selection import grouped
 from standwise.plan import Plan
+from standwise.plan.compiler import allowed_alternatives, horizon_totals
 from standwise.rules import Flow, Limit
-from standwise.rules.rule import group_label, group_sums
+from standwise.rules.scope import group_label, group_sums
 from standwise.words import count, figure, listing, quoted
 
 _SURE = 3  # standard errors, before the way that values grow with area is called odd
@@ -46,12 +47,7 @@ class Inspection:
 def inspect(plan: Plan) -> Inspection:
     """Each output's possible totals, and warnings on what is valid but suspicious."""
     forest = plan.forest
-    barred = np.zeros(len(forest.names), bool)
-    for rule in plan.rules:
-        if (ruled_out := rule.barred(forest)) is not None:
-            barred |= ruled_out
-    # Where locks leave a stand nothing, solving will say so; here they are passed over.
-    barred &= (np.bincount(forest.owner, ~barred) > 0)[forest.owner]
+    barred = ~allowed_alternatives(forest, plan.rules)
     rows = [row for name in forest.outputs for row in _ranges(forest, name, barred)]
     schema = {"output": pl.String, "period": pl.Int64, "least": pl.Float64, "greatest": pl.Float64}
     suspicions = [*_empty_outputs(forest), *_odd_scales(plan)]
@@ -71,17 +67,17 @@ def _extremes(forest: Forest, values: Floats, barred: Bools) -> tuple[Floats, Fl
     return -least, greatest
 
 
-def _total(output: Sparse) -> Floats:
-    return np.asarray(output @ np.ones(output.shape[1]))
-
-
 def _ranges(
     forest: Forest, name: str, barred: Bools
 ) -> Iterator[tuple[str, int | None, float, float]]:
     periods = range(1, forest.periods + 1) if forest.has_periods(name) else ()
     by_period = forest.outputs[name].tocsc()
     for period in (*periods, None):
-        values = _total(by_period) if period is None else by_period[:, [period]].toarray().ravel()
+        values = (
+            horizon_totals(by_period)
+            if period is None
+            else by_period[:, [period]].toarray().ravel()
+        )
         least, greatest = _extremes(forest, values, barred)
         yield name, period, float(least.sum()) + 0.0, float(greatest.sum())
 
@@ -121,7 +117,7 @@ def _odd_scales(plan: Plan) -> Iterator[str]:
     if forest.area is None:
         return
     for name in dict.fromkeys(filter(None, summed)):
-        size = run_max(_total(abs(forest.outputs[name])), forest.first)
+        size = run_max(horizon_totals(abs(forest.outputs[name])), forest.first)
         usable = (size > 0) & (forest.area > 0)
         x, y = np.log(forest.area[usable]), np.log(size[usable])
         if len(x) < 5 or x.std() < 0.1:

@@ -6,7 +6,6 @@ from functools import cached_property
 from math import isfinite
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from standwise.analysis.frontier import Frontier
@@ -15,6 +14,7 @@ from standwise.errors import Fault, InputError, log
 from standwise.forest.outputs import unknown_output
 from standwise.forest.schedule import unused
 from standwise.plan import Plan, Settings
+from standwise.plan.compiler import horizon_totals
 from standwise.solving import Check, Result
 from standwise.solving.result import relative_gap
 from standwise.words import count, percent
@@ -94,7 +94,7 @@ def find_tradeoff(
     variants = Variants(plan, given, 1 / (points + 1), lambda words: tell(0, points + 1, words))
     if variants.first.check is None:
         return Tradeoff(first=variants.first, against=against, less=less)
-    amounts = plan.forest.outputs[against] @ np.ones(plan.forest.periods + 1)
+    amounts = horizon_totals(plan.forest.outputs[against])
     frontier = Frontier(variants, -amounts if less else amounts, points)
     try:
         frontier.search(tell)

@@ -13,7 +13,8 @@ from standwise.forest.selection import Groups, grouped
 from standwise.plan.plan import Plan
 from standwise.program import Program
 from standwise.program.space import Space
-from standwise.rules.rule import Openings, Rows, Rule, group_label
+from standwise.rules.rule import Openings, Rows, Rule
+from standwise.rules.scope import group_label
 
 
 class RowPlace(NamedTuple):
@@ -49,16 +50,26 @@ def plan_values(plan: Plan) -> Floats | None:
     """What each alternative adds to the objective, more being better."""
     if plan.objective is None:
         return None
-    totals = plan.forest.outputs[plan.objective] @ np.ones(plan.forest.periods + 1)
-    return np.asarray(plan.sign * totals)
+    return plan.sign * horizon_totals(plan.forest.outputs[plan.objective])
+
+
+def horizon_totals(output: Sparse) -> Floats:
+    """Each alternative's total, values with no period included."""
+    return np.asarray(output @ np.ones(output.shape[1]))
+
+
+def allowed_alternatives(forest: Forest, rules: Sequence[Rule]) -> Bools:
+    """Those that no rule excludes outright."""
+    allowed = np.ones(len(forest.names), bool)
+    for rule in rules:
+        if (barred := rule.barred(forest)) is not None:
+            allowed &= ~barred
+    return allowed
 
 
 def compile_rules(forest: Forest, rules: Sequence[Rule], value: Floats | None = None) -> Compiled:
-    allowed = np.ones(len(forest.names), bool)
-    sheet, openings = _Sheet(forest), None
+    allowed, sheet, openings = allowed_alternatives(forest, rules), _Sheet(forest), None
     for number, rule in enumerate(rules):
-        if (barred := rule.barred(forest)) is not None:
-            allowed &= ~barred
         if (rows := rule.rows(forest)) is not None and rows.penalty > 0:
             sheet.add(rows, number)
         openings = rule.openings(forest) or openings

@@ -4,6 +4,7 @@ from standwise.rules.adjacency import Adjacency
 from standwise.rules.flow import Flow
 from standwise.rules.limit import Limit
 from standwise.rules.lock import Lock
-from standwise.rules.rule import Rule, Standing
+from standwise.rules.rule import Rule
+from standwise.rules.standing import Standing
 
 __all__ = ["Adjacency", "Flow", "Limit", "Lock", "Rule", "Standing"]

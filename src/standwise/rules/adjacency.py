@@ -15,7 +15,8 @@ from standwise.fields import STRICT, Counting, Positive, Text
 from standwise.forest import Forest, Schedule
 from standwise.forest.outputs import NEEDS_AREAS, unknown_output
 from standwise.forest.selection import as_text
-from standwise.rules.rule import Openings, Rule, Standing
+from standwise.rules.rule import Openings, Rule
+from standwise.rules.standing import Standing
 from standwise.words import count, figure, listing, suggestion
 
 

@@ -12,17 +12,9 @@ from standwise.fields import STRICT, Amount, Text, Where
 from standwise.forest import Forest, Schedule
 from standwise.forest.outputs import unknown_output
 from standwise.forest.selection import grouped, selection_faults
-from standwise.rules.rule import (
-    Row,
-    Rows,
-    Rule,
-    Standing,
-    allowance,
-    group_label,
-    group_sums,
-    scope_words,
-    stand_yields,
-)
+from standwise.rules.rule import Row, Rows, Rule
+from standwise.rules.scope import allowance, group_label, group_sums, scope_words, stand_yields
+from standwise.rules.standing import Standing
 from standwise.words import percent
 
 _BASES = {"previous": "the period before", "first": "the first period", "mean": "the mean"}

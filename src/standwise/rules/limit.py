@@ -13,17 +13,9 @@ from standwise.forest import Forest, Schedule
 from standwise.forest.outputs import unknown_output
 from standwise.forest.selection import grouped, selection_faults
 from standwise.rules.periods import named_periods, period_faults, period_words
-from standwise.rules.rule import (
-    Row,
-    Rows,
-    Rule,
-    Standing,
-    allowance,
-    group_label,
-    group_sums,
-    scope_words,
-    stand_yields,
-)
+from standwise.rules.rule import Row, Rows, Rule
+from standwise.rules.scope import allowance, group_label, group_sums, scope_words, stand_yields
+from standwise.rules.standing import Standing
 from standwise.words import count, figure, listing
 
 Ends: TypeAlias = Annotated[Number | Sequence[Number] | None, Plain]

@@ -14,7 +14,9 @@ from standwise.forest import Forest, Schedule
 from standwise.forest.outputs import unknown_output
 from standwise.forest.selection import matching, selection_faults
 from standwise.rules.periods import named_periods, period_faults, period_words
-from standwise.rules.rule import Rule, Standing, scope_words, stand_yields
+from standwise.rules.rule import Rule
+from standwise.rules.scope import scope_words, stand_yields
+from standwise.rules.standing import Standing
 from standwise.words import count, listing, quoted, suggestion
 
 

@@ -1,0 +1,45 @@
+"""What a rule's check finds."""
+
+from dataclasses import dataclass
+
+from standwise.words import figure
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How a schedule stands against one rule, in one group of stands and one period.
+
+    `missed` is zero for a hard rule that holds within the tolerance. A goal is never `broken`:
+    missing it costs `penalty`.
+    """
+
+    rule: str
+    group: str | None
+    period: int | None
+    level: float
+    min: float | None
+    max: float | None
+    missed: float
+    broken: bool
+    penalty: float = 0.0
+    detail: str | None = None
+    stands: tuple[str, ...] = ()  # those of an opening that is too large
+
+    def __str__(self) -> str:
+        return f"{self.rule}{', ' if self.place else ''}{self.place}: {self.verdict}"
+
+    @property
+    def place(self) -> str:
+        period = "" if self.period is None else f"period {self.period}"
+        return f"{self.group or ''} {period}".strip()
+
+    @property
+    def verdict(self) -> str:
+        if self.detail is not None:
+            return self.detail
+        level = figure(self.level, 9)
+        if self.missed and self.min is not None and self.level < self.min:
+            return f"{level} is {figure(self.missed)} below the minimum of {figure(self.min, 9)}"
+        if self.missed and self.max is not None:
+            return f"{level} is {figure(self.missed)} above the maximum of {figure(self.max, 9)}"
+        return f"{level} is within the rule"
