@@ -185,7 +185,7 @@ def test_an_axis_of_periods_has_whole_ticks_that_take_them_all_in(periods):
     chart = period_chart("volume", {"one": [0.25] * periods})
     labels = fromstring(chart.drawing.svg).findall(".//*[@class='axis bottom']/g/text")
     ticks = sorted(int(label.text) for label in labels)
-    assert (ticks[0] <= 1, ticks[-1] >= periods, len(ticks) <= 7) == (True,) * 3
+    assert (ticks[0] == 1, ticks[-1] >= periods, len(ticks) <= 7) == (True,) * 3
 
 
 def test_a_damaged_cache_of_templates_is_no_fault(tmp_path, monkeypatch):

@@ -101,15 +101,19 @@ def _add_axis(chart: Any, which: str, values: Sequence[float], title: str | None
 def _ticks(values: Sequence[float]) -> list[float]:
     """Round numbers that take in the values. Whole numbers, such as periods, get whole ones."""
     low, high = min(values), max(values)
+    if all(isinstance(value, int) for value in values):
+        whole = ceil(_step(max(high - low, 1)))
+        return [low + k * whole for k in range(ceil(max(high - low, 1) / whole) + 1)]
     size = max(abs(low), abs(high))
     if high - low <= 1e-5 * size:  # an axis needs some length
         low, high = (low - 0.01 * size, high + 0.01 * size) if size else (0, 1)
-    least = (high - low) / _STEPS
-    power = 10.0 ** floor(log10(least))
-    step = next(k * power for k in (1, 2, 5, 10) if k * power >= least)
-    if all(isinstance(value, int) for value in values):
-        step = max(step, 1)
+    step = _step(high - low)
     return [k * step for k in range(floor(low / step), ceil(high / step) + 1)]
+
+
+def _step(length: float) -> float:
+    power = 10.0 ** floor(log10(length / _STEPS))
+    return next((k * power for k in (1, 2, 5) if k * power * _STEPS >= length), 10 * power)
 
 
 def _cut_short(text: str, most: int) -> str:
