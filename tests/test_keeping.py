@@ -12,6 +12,7 @@ import pytest
 from forests import even_flow, write_even_flow, write_small
 
 from standwise import check, read_model, read_schedule, solve, solve_model, write_results
+from standwise.analysis.variants import Variants
 from standwise.methods import Best
 from standwise.reports.export import export_plan
 from standwise.solving import keeping
@@ -135,3 +136,19 @@ def test_saves_are_rare_and_none_begins_early_or_near_the_time_limit(monkeypatch
         keeper.glance(Best(value=second), second)
         keeper._thread and keeper._thread.join()
     assert saved == [2, 62, 122]
+
+
+@pytest.mark.parametrize("words", [["options"], ["tradeoff", "--against=stock"]])
+def test_a_search_for_several_keeps_the_best(folder, standwise, monkeypatch, words):
+    def die(*_, **__):
+        raise MemoryError
+
+    command = [*words, write_small(folder), "--out=results", "--no-report"]
+    with monkeypatch.context() as patch:
+        patch.setattr(Variants, "ask", die)
+        with pytest.raises(MemoryError):
+            standwise(*command)
+    assert names() == {BEST.name}
+    assert standwise("check", "plan.toml", BEST, "--no-report").exit_code == 0
+    assert standwise(*command).exit_code == 0
+    assert [name for name in names() if "best" in name] == []

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from standwise.analysis.spread import Spread, stand_shares
-from standwise.analysis.variants import Steps, Variants, method_faults, number_faults
+from standwise.analysis.variants import Keep, Steps, Variants, method_faults, number_faults
 from standwise.arrays import Bools
 from standwise.errors import Fault, InputError, log
 from standwise.plan import Plan
@@ -95,11 +95,13 @@ def find_options(
     seed: int | None = None,
     threads: int | None = None,
     progress: Steps | None = None,
+    keep: Keep | None = None,
 ) -> Options:
     """Up to `count` schedules whose objectives are `within` that share of the best one found.
 
     `time_limit` is for the whole search. `progress` is called with the steps done, the steps in
-    all, and a few words. Ctrl-C ends the search with the options found so far.
+    all, and a few words. Ctrl-C ends the search with the options found so far. `keep` is as
+    for `solve`, and is given the plan's own best schedule.
     """
     if faults := [*option_faults(count, within), *method_faults(plan, method)]:
         raise InputError(*faults)
@@ -107,7 +109,7 @@ def find_options(
     given |= {"time_limit": time_limit, "work_limit": work_limit}
     tell = progress or (lambda *_: None)
     tell(0, 2 * count - 1, "Finding the best schedule")
-    variants = Variants(plan, given, 0.25, lambda words: tell(0, 2 * count - 1, words))
+    variants = Variants(plan, given, 0.25, lambda words: tell(0, 2 * count - 1, words), keep)
     first, firm = variants.first, np.zeros(len(plan.forest.ids), bool)
     if first.check is None:
         return Options(

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from standwise.analysis.frontier import Frontier
-from standwise.analysis.variants import Steps, Variants, method_faults, number_faults
+from standwise.analysis.variants import Keep, Steps, Variants, method_faults, number_faults
 from standwise.errors import Fault, InputError, log
 from standwise.forest.outputs import unknown_output
 from standwise.forest.schedule import unused
@@ -75,12 +75,14 @@ def find_tradeoff(
     seed: int | None = None,
     threads: int | None = None,
     progress: Steps | None = None,
+    keep: Keep | None = None,
 ) -> Tradeoff:
     """Up to `points` schedules, from the best objective to the most of the output `against`, or
     to the least of it with `less`. None of them is matched in both by another.
 
     `time_limit` is for all the points. `progress` is called with the steps done, the steps in
-    all, and a few words. Ctrl-C ends the search with the points found so far.
+    all, and a few words. Ctrl-C ends the search with the points found so far. `keep` is as
+    for `solve`, and is given the plan's own best schedule.
     """
     faults = [*number_faults("points", points), *against_faults(plan, against, "against")]
     if faults := [*faults, *method_faults(plan, method)]:
@@ -91,7 +93,9 @@ def find_tradeoff(
     given |= {"time_limit": time_limit, "work_limit": work_limit}
     tell = progress or (lambda *_: None)
     tell(0, points + 1, "Finding the best schedule")
-    variants = Variants(plan, given, 1 / (points + 1), lambda words: tell(0, points + 1, words))
+    variants = Variants(
+        plan, given, 1 / (points + 1), lambda words: tell(0, points + 1, words), keep
+    )
     if variants.first.check is None:
         return Tradeoff(first=variants.first, against=against, less=less)
     amounts = horizon_totals(plan.forest.outputs[against])

@@ -17,9 +17,11 @@ from standwise.plan import Plan
 from standwise.plan.compiler import compile_plan
 from standwise.program import Program
 from standwise.solving import Check, Progress, Result, check, solve
+from standwise.solving.keeping import keep_now
 from standwise.solving.running import limits_of, overridden
 
 Steps: TypeAlias = Callable[[int, int, str], None]  # steps done, steps in all, what is going on
+Keep: TypeAlias = Callable[[Result], object]
 
 MOST_SCHEDULES = 999
 
@@ -39,10 +41,17 @@ class Variants:
     """`first` is the plan's own result, which may take a `share` of the time."""
 
     def __init__(
-        self, plan: Plan, given: Mapping[str, Any], share: float, tell: Callable[[str], None]
+        self,
+        plan: Plan,
+        given: Mapping[str, Any],
+        share: float,
+        tell: Callable[[str], None],
+        keep: Keep | None,
     ) -> None:
         self.plan, self.settings = plan, overridden(plan.settings, given)
-        self.first, used = self._solve_first(share, tell)
+        self.first, used = self._solve_first(share, tell, keep)
+        if keep is not None and self.first.check is not None:
+            keep_now(keep, self.first)
         left = replace(limits_of(self.settings), seconds=self.settings.time_limit - used)
         self.compiled = compile_plan(plan)
         self.trials = Trials(plan, left)
@@ -50,14 +59,16 @@ class Variants:
         if self.first.stopped_by == "interrupt":
             self.trials.stop()
 
-    def _solve_first(self, share: float, tell: Callable[[str], None]) -> tuple[Result, float]:
+    def _solve_first(
+        self, share: float, tell: Callable[[str], None], keep: Keep | None
+    ) -> tuple[Result, float]:
         def pass_on(progress: Progress) -> None:
             if progress.notice:
                 tell(progress.notice)
 
         plan, limit = self.plan, self.settings.time_limit
         given = {key: getattr(self.settings, key) for key in ("method", "gap", "seed", "threads")}
-        given |= {"work_limit": self.settings.work_limit, "progress": pass_on}
+        given |= {"work_limit": self.settings.work_limit, "progress": pass_on, "keep": keep}
         first = solve(plan, time_limit=share * limit, **given)
         used = first.solve_seconds
         if first.status == "unknown" and first.stopped_by == "time_limit" and used < limit:

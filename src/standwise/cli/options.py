@@ -1,10 +1,12 @@
 """`standwise options`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
+import standwise
 from standwise.cli import several
 from standwise.cli.progress import progress_bar
 from standwise.cli.terminal import Exit
@@ -28,6 +30,7 @@ def options(
 
     flags = several.flags(method, gap, time_limit, work_limit, seed, threads)
     problem = several.prepare(plan, out, flags, option_faults(count, within, "--"))
+    keep = partial(standwise.write_results, folder=out)
     with progress_bar() as progress:
-        found = find_options(problem, count, within, progress=progress, **flags)
+        found = find_options(problem, count, within, progress=progress, keep=keep, **flags)
     return several.finish(found, out, not no_report)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
+import standwise
 from standwise.cli import several
 from standwise.cli.progress import progress_bar
 from standwise.cli.terminal import Exit
@@ -32,6 +33,9 @@ def tradeoff(
     flags = several.flags(method, gap, time_limit, work_limit, seed, threads)
     review = partial(against_faults, against=against, key="--against")
     problem = several.prepare(plan, out, flags, number_faults("--points", points), review)
+    keep = partial(standwise.write_results, folder=out)
     with progress_bar() as progress:
-        found = find_tradeoff(problem, against, points, less=less, progress=progress, **flags)
+        found = find_tradeoff(
+            problem, against, points, less=less, progress=progress, keep=keep, **flags
+        )
     return several.finish(found, out, not no_report)
