@@ -17,8 +17,8 @@ class Horizon:
     """`periods` defaults to the last period in the data; `period_length` is in years."""
 
     periods: Annotated[Counting, Field(le=MOST_PERIODS)] | None = None
-    period_length: Positive = 1
-    first_year: Whole | None = None
+    period_length: Annotated[Positive, Field(ge=0.001, le=1000)] = 1
+    first_year: Annotated[Whole, Field(ge=-9999, le=9999)] | None = None
     timing: Literal["start", "middle", "end"] = "middle"
 
     def discount_factors(self, rate: float, periods: int) -> Floats:

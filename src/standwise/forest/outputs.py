@@ -31,8 +31,8 @@ class Sum:
         return list(self.sum)
 
     def derive(self, forest: Forest) -> Sparse:
-        total: Sparse = sum(weight * forest.outputs[name] for name, weight in self.sum.items())
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):  # with_outputs reports that
+            total: Sparse = sum(weight * forest.outputs[name] for name, weight in self.sum.items())
             factors = forest.horizon.discount_factors(self.discount_rate, forest.periods)
             total.data *= factors[total.indices]
         total.eliminate_zeros()

@@ -14,8 +14,6 @@ from standwise.fields import STRICT, Counting, Text
 
 Mark: TypeAlias = Literal[".", ","]
 
-XLS_START = b"\xd0\xcf\x11\xe0"
-
 
 def _known(encoding: str) -> str:
     try:

@@ -26,7 +26,8 @@ _HEADING = re.compile(
 )
 _TOKEN = re.compile(
     rf"(?P<number>{NUMBER}|inf(?:inity)?(?![^\s+\-<>=]))|(?P<compare>[<>]=?|=[<>]?)|(?P<sign>[+-])"
-    r"|(?P<label>[^\s:+\-<>=]+\s*:)|(?P<name>[^\s:+\-<>=*^\[\]][^\s:+\-<>=*^]*)|(?P<other>\S)",
+    r"|(?P<label>(?<![^\s:+\-<>=])[^\s:+\-<>=]+\s*:)"
+    r"|(?P<name>[^\s:+\-<>=*^\[\]][^\s:+\-<>=*^]*)|(?P<other>\S)",
     re.IGNORECASE,
 )
 

@@ -1,12 +1,10 @@
 """General programs from MPS and LP files."""
 
-import gzip
-import zlib
 from os import PathLike
 from pathlib import Path
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.text import read_utf8, unreadable
+from standwise.inputs.text import read_utf8
 from standwise.solving import Model
 
 _ENDINGS = (".mps", ".mps.gz", ".lp", ".lp.gz")
@@ -29,19 +27,7 @@ def read_model(path: str | PathLike[str]) -> Model:
     if not is_model_file(path):
         remedy = "Its name must end in .mps, .mps.gz, .lp or .lp.gz."
         raise InputError(Fault("this is no MPS or LP file", remedy, str(path)))
-    name = path.name.lower()
-    text = _unzipped(path) if name.endswith(".gz") else read_utf8(path, review).decode()
-    draft = Draft(path, review)
-    read = read_lp if name.removesuffix(".gz").endswith(".lp") else read_mps
+    text, draft = read_utf8(path, review).decode(), Draft(path, review)
+    read = read_lp if path.name.lower().removesuffix(".gz").endswith(".lp") else read_mps
     read(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), draft)
     return draft.model()
-
-
-def _unzipped(path: Path) -> str:
-    try:
-        return gzip.decompress(path.read_bytes()).decode("utf-8-sig")
-    except (gzip.BadGzipFile, EOFError, zlib.error, UnicodeError):
-        remedy = "Unpack it, or make it again."
-        raise InputError(Fault("this is not whole, gzipped UTF-8", remedy, str(path))) from None
-    except OSError as error:
-        raise unreadable(path, error) from None

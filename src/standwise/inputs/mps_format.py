@@ -118,9 +118,12 @@ class _Reader:
             kinds = ", ".join(_WITH_NUMBER + _WITHOUT_NUMBER)
             self._misshapen(fields, f"a kind ({kinds}), a set's name, a variable and a number")
             return
+        known = self.draft.variables
+        if len(names) == 2 and kind in _WITHOUT_NUMBER and names[0] in known:
+            names = names if names[1] in known else names[:1]  # no set's name, but a number
         if len(names) > 1:
             self._one_set("BOUNDS", names.pop(0))
-        if (variable := self.draft.variables.get(names[0])) is None:
+        if (variable := known.get(names[0])) is None:
             self.draft.fault("there is no such variable", "Add it to COLUMNS.", names[0])
             return
         self.bounded.add(names[0])

@@ -54,7 +54,7 @@ def is_error(cell: str) -> bool:
 def readings(cells: pl.Series) -> Readings:
     text = (
         cells.str.replace("\u2212", "-", literal=True)
-        .str.replace(rf"^([-(]?){_MONEY}\s*|\s*{_MONEY}$", "${1}")
+        .str.replace(rf"^([-(]?){_MONEY}\s*|\s*{_MONEY}(\)?)$", "${1}${2}")
         .str.replace(r"^\((.+)\)$", "-${1}")  # as accountants write a loss
     )
     spaced = text.str.contains(_SPACED).fill_null(False)

@@ -1,7 +1,5 @@
 """The plan file."""
 
-import re
-import tomllib
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from itertools import chain
@@ -14,6 +12,7 @@ from standwise.forest import AreaWhere, Forest, Horizon, Sum
 from standwise.inputs.forest import Wanted, build_forest, with_neighbours
 from standwise.inputs.overrides import scenario_files
 from standwise.inputs.plan_sources import beside, plan_origin
+from standwise.inputs.plan_text import read_document
 from standwise.inputs.sections import (
     NeighboursSection,
     ObjectiveSection,
@@ -21,7 +20,6 @@ from standwise.inputs.sections import (
     StandsSection,
 )
 from standwise.inputs.sources import with_side_files
-from standwise.inputs.text import read_utf8
 from standwise.inputs.validation import parse, shown, unknown_keys
 from standwise.plan import Plan, Settings
 from standwise.plan.plan import review_objective, review_rules, rule_key
@@ -110,32 +108,6 @@ def _wanted(aim: ObjectiveSection, rules: list[Rule]) -> Wanted:
     columns = [getattr(rule, "by", None) for rule in rules]
     columns += [name for rule in rules for name in getattr(rule, "where", None) or {}]
     return Wanted([name for name in outputs if name], [name for name in columns if name])
-
-
-def read_document(path: Path, review: Review) -> dict[str, Any]:
-    try:
-        return tomllib.loads(_as_typed(read_utf8(path, review).decode()))
-    except (ValueError, RecursionError) as error:
-        if isinstance(error, InputError):
-            raise
-        remedy = (
-            'Text goes in straight quotation marks ("), and numbers have a decimal point and no '
-            "thousands separators."
-        )
-        raise InputError(Fault(f"this is not a plan in TOML: {error}", remedy, str(path))) from None
-
-
-def _as_typed(text: str) -> str:
-    """A path's backslashes are Windows' own: TOML would find a tab in "data\\trees.csv"."""
-    text = re.sub(r"\r\n?", "\n", text)
-    # Text pasted from a web page has no-break spaces between its words.
-    text = re.sub("(\"[^\"\n]*\"|'[^'\n]*')|\xa0", lambda match: match[1] or " ", text)
-
-    def with_slashes(match: re.Match[str]) -> str:
-        share = "/" if re.match(r"\\\\[^\\]+\\[^\\]", match[2]) else ""  # on another computer
-        return match[1] + share + re.sub(r"\\\\|\\(?!u[0-9A-Fa-f]{4})", "/", match[2])
-
-    return re.sub(r'(\b(?:file|curves)[ \t]*=[ \t]*")([^"\n]*)', with_slashes, text)
 
 
 def _review_heading(document: dict[str, Any], path: Path, review: Review) -> None:

@@ -13,7 +13,8 @@ from typing import Any
 from standwise.analysis.variants import MOST_SCHEDULES
 from standwise.errors import Fault, InputError, Review
 from standwise.inputs.overrides import changed, leaves, nested
-from standwise.inputs.plan_file import SECTIONS, named_files, read_document
+from standwise.inputs.plan_file import SECTIONS, named_files
+from standwise.inputs.plan_text import read_document
 from standwise.inputs.validation import shown, unknown_keys
 from standwise.words import quoted
 

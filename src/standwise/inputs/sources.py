@@ -1,6 +1,5 @@
 """The one reader that every table goes through, whether it is a file or a data frame."""
 
-import zipfile
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
@@ -10,20 +9,14 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.file import XLS_START, File, as_file
+from standwise.inputs.disk import SQLITE_START, XLS_START, ZIP_START, first_bytes, unreadable
+from standwise.inputs.file import File, as_file
 from standwise.inputs.formats.delimited import read_delimited
 from standwise.inputs.formats.frames import read_frame, read_parquet
 from standwise.inputs.formats.grid import Grid
-from standwise.inputs.formats.packed import (
-    OPENERS,
-    refuse_oversize,
-    unpacked,
-    unpacking,
-    zipped_text,
-)
+from standwise.inputs.formats.packed import DELIMITED, holds_only_tables, unpacked
 from standwise.inputs.numerals import Style
 from standwise.inputs.table import Table
-from standwise.inputs.text import unreadable
 from standwise.inputs.tidying import tidy
 
 
@@ -37,9 +30,6 @@ class Frame(Protocol):
 Source: TypeAlias = str | PathLike[str] | Frame
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-SQLITE_START = b"SQLite format 3"
-_ZIP_START = b"PK\x03\x04"
-_DELIMITED = (".csv", ".tsv", ".txt", ".tab")
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _MAPS = (".gpkg", ".shp", ".zip", ".geojson", ".json")
@@ -68,7 +58,7 @@ def read_table(
 def is_map(source: Source) -> bool:
     if isinstance(source, str | PathLike):
         suffix = Path(source).suffix.lower()
-        return suffix in _MAPS and not (suffix == ".zip" and _holds_only_tables(Path(source)))
+        return suffix in _MAPS and not (suffix == ".zip" and holds_only_tables(Path(source)))
     return hasattr(source, "iloc") and "geometry" in map(
         str, np.ravel(getattr(source, "dtypes", ()))
     )
@@ -103,7 +93,7 @@ def read_grid(source: Source, what: str, review: Review, hints: Sequence[str] = 
 def _read_file(file: File, what: str, hints: Sequence[str], review: Review) -> Grid:
     kind = _kind(file.path)
     if kind is None:
-        file.path.stat()  # a missing file is the first thing to say
+        file.path.open("rb").close()  # that it is missing or held is the first thing to say
         remedy = "Save the table as .csv, .xlsx, .xls, .ods, .dbf or .parquet."
         if first_bytes(file.path).startswith(SQLITE_START):
             remedy += " A database from FVS goes under [fvs]."
@@ -114,7 +104,7 @@ def _read_file(file: File, what: str, hints: Sequence[str], review: Review) -> G
 
         return read_workbook(file, what, hints, review)
     if kind == "text":
-        return read_delimited(_text_bytes(file.path), file, hints, review)
+        return read_delimited(unpacked(file.path), file, hints, review)
     if kind == "parquet":
         return replace(read_parquet(file.path), style=Style(file.decimal))
     from standwise.inputs.formats.dbf import read_dbf
@@ -125,40 +115,10 @@ def _read_file(file: File, what: str, hints: Sequence[str], review: Review) -> G
 def _kind(path: Path) -> str | None:
     """By content first: many an export named .xls is text, and many a .csv a workbook."""
     start, suffix = first_bytes(path), path.suffix.lower()
-    if start.startswith(XLS_START) or (start.startswith(_ZIP_START) and suffix != ".zip"):
+    if start.startswith(XLS_START) or (start.startswith(ZIP_START) and suffix != ".zip"):
         return "workbook"
     if suffix in (".parquet", ".pq"):
         return "parquet"
     if suffix == ".dbf":
         return "dbf"
-    return "text" if suffix in (*_DELIMITED, *_PACKED, *_WORKBOOKS) else None
-
-
-def first_bytes(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(16)
-    except OSError:
-        return b""
-
-
-def _text_bytes(path: Path) -> bytes:
-    start, name = first_bytes(path), str(path)
-    if start.startswith(_ZIP_START):
-        with unpacking(name), zipfile.ZipFile(path) as archive:
-            return zipped_text(archive, _DELIMITED, name)
-    for mark, opener in OPENERS.items():
-        if start.startswith(mark):
-            return unpacked(path, opener)
-    size = path.stat().st_size
-    refuse_oversize(size, size, name)
-    return path.read_bytes()
-
-
-def _holds_only_tables(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            parts = [part.lower() for part in archive.namelist()]
-    except (OSError, zipfile.BadZipFile):
-        return False
-    return any(p.endswith(_DELIMITED) for p in parts) and not any(p.endswith(".shp") for p in parts)
+    return "text" if suffix in (*DELIMITED, *_PACKED, *_WORKBOOKS) else None

@@ -214,7 +214,7 @@ def _aims(guess: _Guess, table: Table) -> list[str]:
 
 
 def _text(value: str) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def _relative(path: Path, plan_path: Path) -> str:

@@ -4,8 +4,10 @@ import codecs
 from pathlib import Path
 
 from standwise.errors import Fault, InputError, Review
+from standwise.inputs.disk import unreadable
 from standwise.inputs.file import beside_the_file
-from standwise.words import quoted, suggestion
+from standwise.inputs.formats.packed import unpacked
+from standwise.words import quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -19,19 +21,10 @@ _SAVE_OR_NAME = (
 )
 
 
-def unreadable(path: Path, error: OSError) -> InputError:
-    if isinstance(error, FileNotFoundError) and path.parent.is_dir():
-        beside = [entry.name for entry in path.parent.iterdir() if entry.is_file()]
-        remedy = suggestion(path.name, sorted(beside), "files in that folder")
-        return InputError(Fault("there is no such file", remedy, str(path)))
-    remedy = "Check the path, and close the file in any program that holds it."
-    return InputError(Fault(f"it cannot be read ({error.strerror})", remedy, str(path)))
-
-
 def read_utf8(path: Path, review: Review) -> bytes:
     """For a file that has no key to name its encoding."""
     try:
-        return as_utf8(path.read_bytes(), str(path), None, review, "Save it as UTF-8.")
+        return as_utf8(unpacked(path), str(path), None, review, "Save it as UTF-8.")
     except OSError as error:
         raise unreadable(path, error) from None
 

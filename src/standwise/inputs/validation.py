@@ -21,7 +21,7 @@ _WANTED = {
     "bool_type": "true or false",
     "is_instance_of": "a list in square brackets",
     "sequence_str": "a list in square brackets",
-    "dict_type": "a table such as { name = value }",
+    "dict_type": "a table such as {{ name = value }}",
     "too_short": "at least one item",
     "literal_error": "{expected}",
     "greater_than": "a number above {gt:g}",

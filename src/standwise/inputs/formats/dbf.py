@@ -11,7 +11,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from standwise.errors import Fault, InputError, Review
 from standwise.inputs.file import File
 from standwise.inputs.formats.grid import Grid, numbered
-from standwise.inputs.maps.layer import dbf_encoding, field_columns
+from standwise.inputs.maps.layer import dbf_encoding, field_columns, gdal_warnings
 
 
 def read_dbf(file: File, review: Review) -> Grid:
@@ -24,7 +24,7 @@ def read_dbf(file: File, review: Review) -> Grid:
     if start < 33 or file.path.stat().st_size < start + rows * width:
         raise InputError(Fault("this is not a whole dBASE file", again, name))
     # A copy, since GDAL would open the shapefile beside it, and takes some paths for addresses.
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, gdal_warnings(name, review):
         copy = shutil.copyfile(file.path, Path(folder, "table.dbf"))
         for side in filter(Path.exists, map(file.path.with_suffix, (".cpg", ".CPG"))):
             shutil.copyfile(side, copy.with_suffix(".cpg"))

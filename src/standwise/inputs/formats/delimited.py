@@ -32,7 +32,7 @@ def read_delimited(raw: bytes, file: File, hints: Sequence[str], review: Review)
         raise InputError(Fault("this is a web page or XML, whatever its name says", remedy, name))
     lines = list(islice(_rows(raw), max(TOP_ROWS, min(file.header_row or 0, len(raw)))))
     texts = [line[:2_000_000].decode(errors="ignore") for line in lines]
-    if declared := re.fullmatch(r'"?sep=(.)"?\s*', texts[0] if texts else ""):
+    if declared := re.fullmatch(r'"?sep=([^"\n])"?\s*', texts[0] if texts else ""):
         separator, texts[0] = declared[1], ""
     else:
         separator = max(_SEPARATORS, key=lambda mark: _fit(texts, mark, hints))
@@ -40,7 +40,7 @@ def read_delimited(raw: bytes, file: File, hints: Sequence[str], review: Review)
     heading_row = find_heading(name, top, hints, file.header_row, review)
     body = raw[sum(map(len, lines[: heading_row - 1])) :]
     refuse_extent(body.count(b"\n"), len(top[heading_row]), name)
-    frame = _read_quickly(body, separator)
+    frame = _read_quickly(body, separator) if separator.isascii() else None
     if frame is None:
         frame = _read_carefully(body.decode(), separator, name, heading_row, review)
     if b'="' in body:  # how some exports keep Excel from dropping an id's zeros
@@ -88,8 +88,8 @@ def _read_quickly(body: bytes, separator: str) -> pl.DataFrame | None:
     lines = body.count(b"\n") + (not body.endswith(b"\n"))
     marks = body.count(separator.encode())
     if b'"' in body:
-        if f'{separator} "'.encode() in body:
-            return None
+        if b' "' in body and re.search(rb'(?m)(?:^|%b) ++"' % re.escape(separator).encode(), body):
+            return None  # Polars would keep the quotation marks of a padded cell
         if marks != len(frame) * (frame.width - 1):
             marks -= sum(int(c.str.count_matches(separator, literal=True).sum()) for c in frame)
     if lines != len(frame):
@@ -105,7 +105,7 @@ def _read_carefully(
     rows: list[list[str]] = []
     # The csv module refuses a space between a closing quotation mark and the separator.
     mark = re.escape(separator)
-    text = re.sub(rf'((?:^|{mark}) *"[^"\n]*") +(?={mark}|$)', r"\1", text, flags=re.MULTILINE)
+    text = re.sub(rf'(?<![^{mark}\n]) *+("(?:[^"]++|"")*+") *(?![^{mark}\n])', r"\1", text)
     try:
         for row in csv.reader(
             io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True

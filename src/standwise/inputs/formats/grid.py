@@ -16,7 +16,7 @@ from standwise.words import quoted
 
 TOP_ROWS = 100  # the heading is looked for among so many
 BLANKS = " \t\n\r\x0b\x0c\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
-_NUMBER = re.compile(r"[-+(\u2212]?[$€£¥]?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[)$€£¥]?")
+_NUMBER = re.compile(r"[-+(\u2212]?[$€£¥]?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[$€£¥]?\)?")
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,8 @@ def numbered(name: str, header: list[str], cells: pl.DataFrame) -> Grid:
 
 
 def as_heading(title: str) -> str:
-    return unicodedata.normalize("NFC", re.sub(r"\s*[\r\n]\s*", " ", title.strip(BLANKS)))
+    unwrapped = re.sub(r"(?<!\s)\s*[\r\n]\s*", " ", title.strip(BLANKS))
+    return unicodedata.normalize("NFC", unwrapped)
 
 
 def is_number(cell: str) -> bool:

@@ -30,7 +30,7 @@ def read_ods(archive: zipfile.ZipFile, name: str) -> Iterator[tuple[str, Sheet]]
                 else:
                     yield title, sheet
             elif event == "end" and element.tag == _TABLE + "table-row":
-                times = int(element.get(_TABLE + "number-rows-repeated", 1))
+                times = _number(element, "rows-repeated")
                 sheet.put_row(row, list(_cells(element, row, sheet)), times)
                 row += times
                 element.clear()
@@ -39,18 +39,23 @@ def read_ods(archive: zipfile.ZipFile, name: str) -> Iterator[tuple[str, Sheet]]
 def _cells(element: Element, row: int, sheet: Sheet) -> Iterator[tuple[int, Value]]:
     column = 1
     for cell in element:
-        times = int(cell.get(_TABLE + "number-columns-repeated", 1))
+        times = _number(cell, "columns-repeated")
         if cell.tag == _TABLE + "table-cell" and (value := _value(cell)) != "":
             if column + times > limits.MOST_COLUMNS:
                 problem = f"a table has at most {limits.MOST_COLUMNS:,} columns"
                 raise InputError(Fault(problem, "Delete those not in use.", sheet.name, row))
             yield from ((place, value) for place in range(column, column + times))
-            high, wide = (
-                int(cell.get(f"{_TABLE}number-{k}-spanned", 1)) for k in ("rows", "columns")
-            )
+            high, wide = _number(cell, "rows-spanned"), _number(cell, "columns-spanned")
             if high * wide > 1:
                 sheet.merged.append(Merged(row, column, row + high - 1))
         column += times
+
+
+def _number(element: Element, of: str) -> int:
+    number = int(element.get(f"{_TABLE}number-{of}", 1))
+    if number < 0:
+        raise ValueError(f"{of} is negative")
+    return number
 
 
 def _value(cell: Element) -> Value:

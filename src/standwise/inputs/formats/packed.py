@@ -12,32 +12,39 @@ from typing import IO, Any
 
 from standwise.errors import Fault, InputError
 from standwise.inputs import limits
+from standwise.inputs.disk import ZIP_START, first_bytes
 from standwise.words import listing, quoted
 
-OPENERS: dict[bytes, Callable[[Path], Any]] = {
+DELIMITED = (".csv", ".tsv", ".txt", ".tab")
+_OPENERS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+# RuntimeError is for a password or a rare kind of compression, and ValueError for a garbled name.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+)
 
 
 @contextmanager
 def unpacking(name: str) -> Iterator[None]:
     try:
         yield
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        lzma.LZMAError,
-        EOFError,
-        OSError,
-        RuntimeError,
-    ) as error:
+    except (InputError, FileNotFoundError, PermissionError):
+        raise
+    except _DAMAGE as error:
         remedy = "Copy or save it again, without a password."
         raise InputError(Fault(f"it cannot be unpacked ({error})", remedy, name)) from None
 
 
-def refuse_oversize(size: int, packed: int, name: str) -> None:
+def _refuse_oversize(size: int, packed: int, name: str) -> None:
     if size > limits.MOST_BYTES:
         problem = f"it holds more than {limits.MOST_BYTES / 2**30:g} GiB, which is the limit"
         raise InputError(Fault(problem, "Save the table as Parquet.", name))
@@ -49,22 +56,41 @@ def refuse_oversize(size: int, packed: int, name: str) -> None:
 def open_part(archive: zipfile.ZipFile, part: str | zipfile.ZipInfo, name: str) -> IO[bytes]:
     """`zipfile` stops at the size that the archive declares, so that size can be trusted."""
     about = archive.getinfo(part) if isinstance(part, str) else part
-    refuse_oversize(about.file_size, about.compress_size, name)
+    _refuse_oversize(about.file_size, about.compress_size, name)
     return archive.open(about)
 
 
-def unpacked(path: Path, opener: Callable[[Path], Any]) -> bytes:
-    packed, size, pieces = path.stat().st_size, 0, []
-    with unpacking(str(path)), opener(path) as file:
+def unpacked(path: Path) -> bytes:
+    """A file's content, whether it is plain, compressed, or the one table in a zip archive."""
+    start, name, packed = first_bytes(path), str(path), path.stat().st_size
+    if start.startswith(ZIP_START):
+        with unpacking(name), zipfile.ZipFile(path) as archive:
+            return _only_table(archive, name)
+    opener = next((opener for mark, opener in _OPENERS.items() if start.startswith(mark)), None)
+    if opener is None:
+        _refuse_oversize(packed, packed, name)
+        return path.read_bytes()
+    size, pieces = 0, []
+    with unpacking(name), opener(path) as file:
         while piece := file.read(2**24):
             size += len(piece)
-            refuse_oversize(size, packed, str(path))
+            _refuse_oversize(size, packed, name)
             pieces.append(piece)
     return b"".join(pieces)
 
 
-def zipped_text(archive: zipfile.ZipFile, suffixes: tuple[str, ...], name: str) -> bytes:
-    parts = [p for p in archive.namelist() if p.lower().endswith(suffixes) and "__MACOSX" not in p]
+def holds_only_tables(path: Path) -> bool:
+    """False for a zipped shapefile, and for what is no archive at all."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            parts = [part.lower() for part in archive.namelist()]
+    except _DAMAGE:
+        return False
+    return any(p.endswith(DELIMITED) for p in parts) and not any(p.endswith(".shp") for p in parts)
+
+
+def _only_table(archive: zipfile.ZipFile, name: str) -> bytes:
+    parts = [p for p in archive.namelist() if p.lower().endswith(DELIMITED) and "__MACOSX" not in p]
     if len(parts) != 1:
         held = listing([quoted(part) for part in parts]) or "no CSV file"
         remedy = "Unzip it, and name the one table."

@@ -32,16 +32,23 @@ class Sheet:
     columns: dict[int, dict[int, Value]] = field(default_factory=dict)
     rows: set[int] = field(default_factory=set)
     merged: list[Merged] = field(default_factory=list)
+    copies: int = 0  # cells in rows that the file only says are repeated
 
     def put_row(self, row: int, cells: Sequence[tuple[int, Value]], times: int = 1) -> None:
         cells = [(column, value) for column, value in cells if value != ""]
         if not cells:
             return
+        if times < 1 or not 1 <= row <= limits.MOST_ROWS:
+            raise ValueError("a row's number is out of range")
         for column, _ in cells:
             self.columns.setdefault(column, {})
+        self.copies += (times - 1) * len(cells)
+        remedy = "Delete what is not part of the table, or save it as CSV."
+        if self.copies > limits.MOST_COPIED_CELLS:
+            problem = f"over {limits.MOST_COPIED_CELLS:,} of its cells only repeat the row above"
+            raise InputError(Fault(problem, remedy, self.name, row))
         if (len(self.rows) + times) * len(self.columns) > limits.MOST_SHEET_CELLS:
             problem = f"its rows and columns in use span over {limits.MOST_SHEET_CELLS:,} cells"
-            remedy = "Delete what is not part of the table, or save it as CSV."
             raise InputError(Fault(problem, remedy, self.name))
         for number in range(row, row + times):
             self.rows.add(number)

@@ -6,7 +6,8 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.file import XLS_START, File, beside_the_file
+from standwise.inputs.disk import XLS_START, unreadable
+from standwise.inputs.file import File, beside_the_file
 from standwise.inputs.formats.grid import Grid, hits
 from standwise.inputs.formats.ods import read_ods
 from standwise.inputs.formats.sheet import Sheet, Tab
@@ -46,8 +47,10 @@ def _opened(file: File) -> Iterator[dict[str, Tab]]:
                 yield Xlsx(archive, name).tabs
     except InputError:
         raise
+    except PermissionError as error:
+        raise unreadable(file.path, error) from None
     except Exception as error:  # a damaged workbook fails its parsers in many ways
-        problem = f"the workbook cannot be read ({type(error).__name__}: {error})"
+        problem = f"the workbook cannot be read ({type(error).__name__}: {str(error)[:200]})"
         remedy = "Open it, and save it again as .xlsx or CSV, without a password."
         raise InputError(Fault(problem, remedy, name)) from None
 

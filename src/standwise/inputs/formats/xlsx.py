@@ -122,6 +122,8 @@ def _local(tag: str) -> str:
 
 @cache
 def _column(letters: str) -> int:
+    if not re.fullmatch("[A-Za-z]{1,4}", letters):
+        raise ValueError(f"{letters} is no column")
     return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
 
 

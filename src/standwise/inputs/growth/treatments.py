@@ -8,6 +8,7 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from standwise.fields import STRICT, Amount, Counting, Number, Text, Where
+from standwise.inputs.limits import OLDEST
 
 
 @dataclass(frozen=True, config=STRICT)
@@ -24,7 +25,7 @@ class Growth:
     age: Text = "age"
     next_curve: Text | None = None
     min_interval: Amount = 0
-    regeneration_delay: Amount = 0
+    regeneration_delay: Annotated[Amount, Field(le=OLDEST)] = 0
     prices: Mapping[str, Number] | None = None
     ending_prices: Mapping[str, Number] | None = None
     discount_rate: Annotated[Number, Field(gt=-1)] | None = None

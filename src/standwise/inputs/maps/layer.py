@@ -6,7 +6,8 @@ import shutil
 import tempfile
 import warnings
 import zipfile
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -17,14 +18,14 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from standwise.errors import Fault, InputError, Review
+from standwise.inputs.disk import SQLITE_START, unreadable
 from standwise.inputs.formats.frames import read_frame
-from standwise.inputs.formats.packed import open_part
+from standwise.inputs.formats.packed import open_part, unpacking
 from standwise.inputs.sources import SHAPEFILE_PARTS, with_side_files
-from standwise.inputs.text import unreadable
 from standwise.words import listing, quoted, suggestion
 
 # GDAL goes by content, and some of its formats fetch other files. We read these alone.
-_STARTS = {".gpkg": b"SQLite format 3", ".shp": b"\0\0\x27\x0a"}
+_STARTS = {".gpkg": SQLITE_START, ".shp": b"\0\0\x27\x0a"}
 _WESTERN_OR_UNSET = (0x00, 0x03, 0x57)  # a .dbf's mark of its code page
 _AGAIN = "Export it again from your GIS, as a GeoPackage if you can."
 
@@ -48,8 +49,7 @@ def frame_layer(frame: Any, name: str) -> Layer:
 def file_layer(path: Path, layer: str | None, key: str, review: Review) -> Layer:
     """`key` is how the user names a layer."""
     try:
-        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always", RuntimeWarning)
+        with tempfile.TemporaryDirectory() as folder, gdal_warnings(str(path), review):
             local = path.absolute()
             if path.suffix.lower() == ".zip":
                 local, layer = _unzipped(path, layer, key, Path(folder)), None
@@ -57,17 +57,23 @@ def file_layer(path: Path, layer: str | None, key: str, review: Review) -> Layer
                 for part in filter(Path.exists, with_side_files(path)[1:]):
                     shutil.copyfile(part, Path(folder, f"map{part.suffix.lower()}"))
                 local = shutil.copyfile(path, Path(folder, f"map{path.suffix.lower()}"))
-            found = _read(local, layer, key, str(path), review)
+            return _read(local, layer, key, str(path), review)
     except OSError as error:
         raise unreadable(path, error) from None
     except UnicodeError:
         remedy = "Give a shapefile a .cpg file that names its encoding, such as 1250."
         raise InputError(Fault("its text cannot be decoded", remedy, str(path))) from None
-    except (DataSourceError, DataLayerError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+    except (DataSourceError, DataLayerError) as error:
         raise InputError(Fault(f"the map cannot be read ({error})", _AGAIN, str(path))) from None
+
+
+@contextmanager
+def gdal_warnings(name: str, review: Review) -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always", RuntimeWarning)
+        yield
     for text in [str(w.message) for w in said if w.category is RuntimeWarning][:5]:
-        review.warn(f"{path}: {text}")
-    return found
+        review.warn(f"{name}: {text}")
 
 
 def _choose(layers: list[str], wanted: str | None, key: str, name: str) -> str:
@@ -84,7 +90,7 @@ def _choose(layers: list[str], wanted: str | None, key: str, name: str) -> str:
 
 def _unzipped(path: Path, layer: str | None, key: str, folder: Path) -> Path:
     """Unpacks one shapefile, from any folder of the archive, under a name of our own."""
-    with zipfile.ZipFile(path) as archive:
+    with unpacking(str(path)), zipfile.ZipFile(path) as archive:
         members = {PurePosixPath(m.filename.replace("\\", "/")): m for m in archive.infolist()}
         maps = [m for m in members if m.suffix.lower() == ".shp" and not m.name.startswith("._")]
         distinct = len({m.stem for m in maps}) == len(maps)
@@ -93,12 +99,8 @@ def _unzipped(path: Path, layer: str | None, key: str, folder: Path) -> Path:
         for part, member in members.items():
             suffix = part.suffix.lower()
             if suffix in SHAPEFILE_PARTS and part.with_suffix(chosen.suffix) == chosen:
-                try:
-                    with open_part(archive, member, str(path)) as packed:
-                        (folder / f"map{suffix}").write_bytes(packed.read())
-                except RuntimeError as error:  # a password, or a rare kind of compression
-                    problem = f"it cannot be unpacked ({error})"
-                    raise InputError(Fault(problem, "Unzip it yourself.", str(path))) from None
+                with open_part(archive, member, str(path)) as packed:
+                    (folder / f"map{suffix}").write_bytes(packed.read())
     return folder / "map.shp"
 
 

@@ -1,0 +1,56 @@
+"""A plan file's text as TOML, in spite of Windows paths and text pasted from a web page."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from standwise.errors import Fault, InputError, Review
+from standwise.inputs.text import read_utf8
+
+_STRING = r"""(?:"(?:\\.|[^"\\\n])*+"|'[^'\n]*')"""
+_LIST = rf"""\[(?:{_STRING}|#.*|[^]["'#])*+\]"""  # a scenario's grid has a list of files
+_PATHS = rf"""(\b(?:file|curves)["']?[ \t]*=[ \t]*)({_STRING}|{_LIST})"""
+_DEEPEST = 30
+
+
+def read_document(path: Path, review: Review) -> dict[str, Any]:
+    text = _as_typed(read_utf8(path, review).decode())
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        remedy = (
+            'Text goes in straight quotation marks ("), and numbers have a decimal point and no '
+            "thousands separators."
+        )
+        raise InputError(Fault(f"this is not a plan in TOML: {error}", remedy, str(path))) from None
+    if faults := list(_extremes(document, (), str(path))):
+        raise InputError(*dict.fromkeys(faults))
+    return document
+
+
+def _as_typed(text: str) -> str:
+    text = re.sub(r"\r\n?", "\n", text)
+    text = re.sub(f"({_STRING})|\xa0", lambda match: match[1] or " ", text)
+    return re.sub(_PATHS, lambda match: match[1] + re.sub(_STRING, _with_slashes, match[2]), text)
+
+
+def _with_slashes(match: re.Match[str]) -> str:
+    """A path's backslashes are Windows' own: TOML would find a tab in "data\\trees.csv"."""
+    if match[0].startswith("'"):
+        return match[0]
+    share = "/" if re.match(r'"\\\\[^\\]+\\[^\\]', match[0]) else ""  # on another computer
+    return '"' + share + re.sub(r'\\\\|\\(?!"|u[0-9A-Fa-f]{4})', "/", match[0][1:])
+
+
+def _extremes(value: Any, keys: tuple[str, ...], file: str) -> Iterator[Fault]:
+    """What Python's reader of TOML takes, and arithmetic or recursion then fails on."""
+    if len(keys) > _DEEPEST:
+        yield Fault("it is nested too deeply", "Check its brackets and dots.", file, key=keys[0])
+    elif isinstance(value, dict | list):
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from _extremes(inner, (*keys, str(key)), file)
+    elif isinstance(value, int) and abs(value) >= 2**63:
+        remedy = "Write an amount in the form 1e20, and an id in quotation marks."
+        yield Fault("this whole number is too large", remedy, file, key=".".join(keys))

@@ -1,0 +1,1 @@
+"""Seeded makers of damaged files, and of sound ones in every dialect."""
