@@ -118,7 +118,6 @@ def test_an_impossible_program_names_its_rows_and_leaves_no_solution(folder, sta
         ("a.mps", "RANGES", "QUADOBJ", "this section cannot be read"),
         ("a.mps", "ENDATA", "", "does not end with ENDATA"),
         ("a.mps", "    MAX", "    MOST", "Write MAX or MIN"),
-        ("a.mps.gz", "", "", "not whole, gzipped"),
         ("a.lp", "+ 10", "+ [ x ^ 2 ] / 2", 'row 4, value "["'),
         ("a.lp", "<= 9", "<= 9 - z", "one number on the right"),
         ("a.lp", "<= 9", "<= z", "Write a number"),
@@ -136,6 +135,11 @@ def test_a_faulty_file_is_refused(folder, standwise, name, old, new, told):
     ran = standwise("solve", folder(name, text.replace(old, new)))
     assert (ran.exit_code, ran.stdout) == (2, "")
     assert told in ran.stderr
+
+
+def test_a_packed_file_that_was_cut_short_is_refused(folder):
+    with pytest.raises(InputError, match="cannot be unpacked"):
+        read_model(folder("a.mps.gz", gzip.compress(MPS.encode())[:-20]))
 
 
 def test_integers_with_no_bounds_are_binary_with_a_warning(folder):

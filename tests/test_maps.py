@@ -321,3 +321,19 @@ def test_a_map_of_results_is_neither_stale_nor_written_over_its_source(tmp_path,
     for method, mapped in (("highs", True), ("lp", False)):
         assert standwise("solve", plan, "--out", out, "--method", method).exit_code == 0
         assert (out / "schedule.gpkg").exists() == mapped
+
+
+@pytest.mark.parametrize(
+    ("last", "share"),
+    [
+        (SQUARES[0], "100%"),
+        (box(10, 10, 20, 30), "100%"),
+        (box(100, 90, 200, 190), "10%"),
+        (box(100, 98, 200, 198), None),
+        (SQUARES[3], None),
+    ],
+)
+def test_stands_that_cover_the_same_ground(last, share):
+    warnings = forest_of(stand_map([*SQUARES[:3], last])).warnings
+    assert len(warnings) == bool(share)
+    assert all(f'and "=4", by {share} of the smaller' in warning for warning in warnings)

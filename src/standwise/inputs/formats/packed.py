@@ -40,7 +40,7 @@ def unpacking(name: str) -> Iterator[None]:
     except (InputError, FileNotFoundError, PermissionError):
         raise
     except _DAMAGE as error:
-        remedy = "Copy or save it again, without a password."
+        remedy = "Export it again, without a password, or get a whole copy."
         raise InputError(Fault(f"it cannot be unpacked ({error})", remedy, name)) from None
 
 

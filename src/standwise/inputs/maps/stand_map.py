@@ -17,6 +17,7 @@ from standwise.inputs.maps.contacts import find_neighbours
 from standwise.inputs.maps.ground import OffTheEarthError, in_metres, known_crs
 from standwise.inputs.maps.layer import file_layer, frame_layer
 from standwise.inputs.maps.mending import joined, joined_areas, joined_rows, mended, named_stands
+from standwise.inputs.maps.overlaps import warn_of_overlaps
 from standwise.inputs.numerals import Style
 from standwise.inputs.sections import Contact, StandColumns
 from standwise.inputs.sources import Source, source_name
@@ -128,6 +129,8 @@ def map_stands(
         table.fault(empty, id_column, "this stand has no polygon", remedy)
     elif empty.any():
         review.warn(f"{table.name}: no polygon, and so no neighbours: {named_stands(ids, empty)}.")
+    if needs_areas:
+        warn_of_overlaps(polygons, ids, table)
     if given is not None and measured is not None:
         _compare(given, measured, ids, what, columns, review)
     area = next(a for a in (given, measured, np.zeros(len(ids))) if a is not None)
