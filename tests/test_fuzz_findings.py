@@ -103,3 +103,9 @@ def test_init_with_a_control_character_in_a_heading(folder, standwise):
     folder("a.csv", "stand,alternative,v\x7f\nA,cut,1\n")
     assert standwise("init", "a.csv").exit_code == 0
     assert read_plan("plan.toml").maximize == "v\x7f"
+
+
+def test_a_guarded_id_among_neighbours_is_not_its_lookalike(folder):
+    table = folder("a.csv", "stand,alternative,v\n=a,cut,1\n'=a,cut,1\nb,cut,1\n")
+    pairs = folder("pairs.csv", "first,second\n'=a,b\n")
+    assert read_forest(table, neighbours=pairs).neighbours.tolist() == [[0, 2]]

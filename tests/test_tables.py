@@ -145,6 +145,6 @@ def test_a_plain_csv_plan_loads_no_other_reader(folder):
     )
     run = [sys.executable, "-c", f"{code}; print(*sys.modules)"]
     loaded = subprocess.run(run, capture_output=True, text=True, check=True).stdout.split()
-    others = ("fvs", "maps", "growth.grow", "formats.workbook", "mps_format", "lp_format")
+    others = ("fvs", "maps", "growth.grow", "formats.workbook", "general")
     assert "standwise.inputs.formats.delimited" in loaded
     assert not {f"standwise.inputs.{name}" for name in others} & set(loaded)

@@ -86,11 +86,15 @@ def with_outputs(
         if not np.isfinite(output.data).all():
             remedy = "Check its weights and discount rate."
             review.add(Fault("its values are too large to hold", remedy, key=f"[outputs] {name}"))
-        if isinstance(recipe, Sum) and recipe.discount_rate >= 1:
-            rate = f"{100 * recipe.discount_rate:g}%"
-            review.warn(f"The discount rate of {name} is {rate} a year. For 3%, write 0.03.")
+        if isinstance(recipe, Sum):
+            warn_of_percentage(recipe.discount_rate, name, review)
         forest = replace(forest, outputs={**forest.outputs, name: output})
     return forest
+
+
+def warn_of_percentage(rate: float, output: str, review: Review) -> None:
+    if rate >= 1:
+        review.warn(f"The discount rate of {output} is {100 * rate:g}% a year. For 3%, write 0.03.")
 
 
 def blank_output(forest: Forest) -> Sparse:

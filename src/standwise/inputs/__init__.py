@@ -1,9 +1,15 @@
-"""Plan files, tables and schedules, read into the same immutable objects."""
+"""Plan files, tables and schedules, read into the same immutable objects.
+
+`plan_file` reads a plan, and `forest` puts its forest together from one of the `origins`: a table,
+`growth` from curves, or `fvs`. Every table comes through `sources`, where one of the `formats`
+gives a grid of cells. `tables` tidies that and finds its meaning. `maps` reads polygons.
+`model_file` reads a `general` program, and `starter` writes a first plan.
+"""
 
 from standwise.inputs.file import File
 from standwise.inputs.forest import read_forest
 from standwise.inputs.growth.treatments import Growth, Treatment
 from standwise.inputs.plan_file import read_plan
-from standwise.inputs.schedule import read_schedule
+from standwise.inputs.tables.schedule import read_schedule
 
 __all__ = ["File", "Growth", "Treatment", "read_forest", "read_plan", "read_schedule"]

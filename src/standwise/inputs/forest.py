@@ -11,9 +11,7 @@ from standwise.arrays import offsets
 from standwise.errors import Fault, InputError, Review
 from standwise.forest import AreaWhere, Forest, Horizon, Sum
 from standwise.forest.outputs import NEEDS_AREAS, times_area, unknown_output, with_outputs
-from standwise.inputs.alternatives import Alternatives
 from standwise.inputs.growth.treatments import Growth, Treatment
-from standwise.inputs.neighbour_file import read_neighbours
 from standwise.inputs.origins import Grown, Origin, Simulated, Tabled
 from standwise.inputs.sections import (
     TOLERANCE_METRES,
@@ -23,7 +21,9 @@ from standwise.inputs.sections import (
     StandColumns,
 )
 from standwise.inputs.sources import Source
-from standwise.inputs.stands import Stands
+from standwise.inputs.tables.alternatives import Alternatives
+from standwise.inputs.tables.neighbours import read_neighbours
+from standwise.inputs.tables.stands import Stands
 
 
 class Wanted(NamedTuple):

@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.text import read_utf8
+from standwise.inputs.formats.text import read_utf8
 from standwise.solving import Model
 
 _ENDINGS = (".mps", ".mps.gz", ".lp", ".lp.gz")
@@ -19,9 +19,9 @@ def read_model(path: str | PathLike[str]) -> Model:
 
     Raises `InputError` with every fault that it finds.
     """
-    from standwise.inputs.lp_format import read_lp
-    from standwise.inputs.model_draft import Draft
-    from standwise.inputs.mps_format import read_mps
+    from standwise.inputs.general.draft import Draft
+    from standwise.inputs.general.lp import read_lp
+    from standwise.inputs.general.mps import read_mps
 
     path, review = Path(path), Review()
     if not is_model_file(path):

@@ -11,12 +11,12 @@ from typing import Protocol
 
 from standwise.errors import Fault, InputError, Review
 from standwise.forest import Horizon
-from standwise.inputs.alternatives import Read, read_alternatives
 from standwise.inputs.growth.treatments import Growth, Treatment
 from standwise.inputs.sections import AlternativeColumns, StandColumns
 from standwise.inputs.sources import Source, is_map, is_workbook, read_table
-from standwise.inputs.stands import Stands, read_stands
-from standwise.inputs.table import Table
+from standwise.inputs.tables.alternatives import Read, read_alternatives
+from standwise.inputs.tables.stands import Stands, read_stands
+from standwise.inputs.tables.table import Table
 
 
 class Origin(Protocol):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.text import read_utf8
+from standwise.inputs.formats.text import read_utf8
 
 _STRING = r"""(?:"(?:\\.|[^"\\\n])*+"|'[^'\n]*')"""
 _LIST = rf"""\[(?:{_STRING}|#.*|[^]["'#])*+\]"""  # a scenario's grid has a list of files

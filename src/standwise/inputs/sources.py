@@ -9,15 +9,21 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.disk import SQLITE_START, XLS_START, ZIP_START, first_bytes, unreadable
 from standwise.inputs.file import File, as_file
 from standwise.inputs.formats.delimited import read_delimited
+from standwise.inputs.formats.disk import (
+    SQLITE_START,
+    XLS_START,
+    ZIP_START,
+    first_bytes,
+    unreadable,
+)
 from standwise.inputs.formats.frames import read_frame, read_parquet
 from standwise.inputs.formats.grid import Grid
 from standwise.inputs.formats.packed import DELIMITED, holds_only_tables, unpacked
-from standwise.inputs.numerals import Style
-from standwise.inputs.table import Table
-from standwise.inputs.tidying import tidy
+from standwise.inputs.tables.numerals import Style
+from standwise.inputs.tables.table import Table
+from standwise.inputs.tables.tidying import tidy
 
 
 class Frame(Protocol):

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,46 +12,15 @@ import polars as pl
 from standwise.errors import Fault, InputError, Review
 from standwise.fields import MOST_PERIODS
 from standwise.forest.selection import as_text
-from standwise.inputs.cells import wide_pattern
 from standwise.inputs.file import File, beside_the_file
 from standwise.inputs.formats.workbook import sheet_names
 from standwise.inputs.sections import StandColumns
 from standwise.inputs.sources import is_map, is_workbook, read_table
-from standwise.inputs.table import Table
+from standwise.inputs.tables.guesses import AREA, HARVEST, STAND, VALUE, Guess, guess_layout, named
+from standwise.inputs.tables.table import Table
 from standwise.words import listing, printable, quoted
 
-# Patterns for headings in lower case with only their letters, the likeliest first.
-_STAND = (
-    "stand",
-    "stand(id|no|nr|number|name)",
-    "(compartment|unit|parcel|block|polygon)(id)?",
-    "id",
-)
 _STAND_HINTS = ("stand", "stand id", "standid", "id")
-_ALTERNATIVE = (
-    "alternative",
-    "(alt|regime|policy|schedule|prescription|rx|option|mgmt|treatment).*",
-)
-_PERIOD = ("period", "year", "(period|year|time|decade).*")
-_AREA = ("area", "(area)?(ha|hectares?|ac|acres?)")
-_VALUE = ("npv", ".*npv.*", ".*(profit|revenue|income|value).*", ".*(harvest|volume|vol).*")
-_HARVEST = (".*(harvest|removed|cut).*", ".*vol.*")
-_WIDE = (
-    (r"(\D*?)\d+([_ .-])\D.*", "{0}{{period}}{1}{{output}}"),
-    (r".+?([_ .-](?:[pty]|period|year)?)\d+()", "{{output}}{0}{{period}}"),
-    (r"\D+()\d+()", "{{output}}{{period}}"),
-)
-
-
-@dataclass(frozen=True)
-class _Guess:
-    stand: str
-    alternative: str | None
-    period: str | None
-    wide: str | None
-    periods: list[int]
-    dated: list[str]
-    undated: list[str]
 
 
 def starter_plan(
@@ -71,14 +40,14 @@ def starter_plan(
     review.raise_faults()
     assert table is not None
     assert stands is not None
-    guess = _guess(table)
+    guess = guess_layout(table)
     lines = [
         "# A first plan, guessed from the table's columns. Check each line; # starts a comment.",
         "format = 1",
         f"name = {_text(file.path.stem)}",
         *_horizon(guess.periods),
     ]
-    area = _named(stands.frame.columns, _AREA)
+    area = named(stands.frame.columns, AREA)
     if stands_file is not None or area is not None:
         lines += ["", "[stands]", *_file_keys(stands_file or file, stands, plan_path)]
         lines += [f"layer = {_text(layer)}"] if layer else []
@@ -86,12 +55,12 @@ def starter_plan(
             lines += _map_keys(stands, table.frame[guess.stand], area)
         else:
             columns = stands.frame.columns
-            stand = stands.find(guess.stand) or _named(columns, _STAND) or columns[0]
+            stand = stands.find(guess.stand) or named(columns, STAND) or columns[0]
             lines += [f"id = {_text(stand)}", f"area = {_text(area)}" if area else '# area = "..."']
     lines += ["", "[alternatives]", *_file_keys(file, table, plan_path), *_layout(guess)]
     lines += _aims(replace(guess, undated=[name for name in guess.undated if name != area]), table)
     if mapped and guess.dated:
-        harvest = _text(_named(guess.dated, _HARVEST) or guess.dated[0])
+        harvest = _text(named(guess.dated, HARVEST) or guess.dated[0])
         lines += ["", "# [adjacency]", f"# opening = {harvest}", "# green_up = 2  # periods"]
         lines += ["# max_opening = 40  # leave it out to keep all neighbours apart"]
     return "\n".join(lines) + "\n"
@@ -101,10 +70,10 @@ def _read(file: File, what: str, flag: str, review: Review) -> Table | None:
     """A fault's remedy is a flag here, since there is no plan to put a key in yet."""
     found = Review(quiet=True)
     table = read_table(file, what, found)
-    if table is not None and not _named(table.frame.columns, _STAND):
+    if table is not None and not named(table.frame.columns, STAND):
         # The headings may lie under a title that is as wide as they are.
         tables = (read_table(file, what, Review(quiet=True), [hint]) for hint in _STAND_HINTS)
-        table = next((t for t in tables if t and _named(t.frame.columns, _STAND)), table)
+        table = next((t for t in tables if t and named(t.frame.columns, STAND)), table)
     key = beside_the_file('sheet = "..."')
     review.extend(replace(f, remedy=f.remedy.replace(key, f"add {flag}")) for f in found.faults)
     return table
@@ -124,57 +93,13 @@ def _map_keys(stands: Table, ids: pl.Series, area: str | None) -> list[str]:
     wanted = as_text(ids).unique().implode()
     held = {c.name: as_text(c).drop_nulls().unique().is_in(wanted).sum() for c in stands.frame}
     best = [name for name in held if held[name] == max(held.values())]
-    stand = stands.find(ids.name) or _named(best, _STAND) or best[0]
+    stand = stands.find(ids.name) or named(best, STAND) or best[0]
     acres = area is not None and re.search("ac(res?)?$", area, re.IGNORECASE)
     return [
         f"id = {_text(stand)}  # with number_rows = true, a new column of row numbers",
         f"area = {_text(area)}" if area else "# Areas are measured from the polygons.",
         'area_unit = "acres"' if acres else 'area_unit = "hectares"  # or "acres"',
     ]
-
-
-def _guess(table: Table) -> _Guess:
-    columns = table.frame.columns
-    stand = _named(columns, _STAND) or columns[0]
-    rest = [name for name in columns if name != stand]
-    period = _named(rest, _PERIOD[:2])
-    wide = None if period else _wide(rest)
-    period = period or (None if wide else _named(rest, _PERIOD))
-    rest = [name for name in rest if name != period]
-    alternative = _named(rest, _ALTERNATIVE[:1])
-    keys = [stand, *([period] if period else [])]
-    if alternative is None and table.frame[keys].is_duplicated().any():
-        telling = [name for name in rest if not table.frame[[*keys, name]].is_duplicated().any()]
-        alternative = _named(rest, _ALTERNATIVE) or next(iter(telling), None)
-    numeric = [name for name in rest if name != alternative and table.share_of_numbers(name) >= 0.5]
-    if wide:
-        matches = [match for name in numeric if (match := wide_pattern(wide).fullmatch(name))]
-        periods = [int(match["period"]) for match in matches]
-        dated = list(dict.fromkeys(match["output"] for match in matches))
-        numeric = [name for name in numeric if not wide_pattern(wide).fullmatch(name)]
-    else:
-        written = table.numbers(period) if period else np.full(len(table), np.nan)
-        periods = np.unique(written[written > 0]).astype(np.int64).tolist()
-        dated = [name for name in numeric if table.frame[name].filter(written > 0).count()]
-    undated = [name for name in numeric if name not in dated] if alternative else []
-    return _Guess(stand, alternative, period, wide, sorted(set(periods)), dated, undated)
-
-
-def _named(columns: list[str], patterns: tuple[str, ...]) -> str | None:
-    plain = {name: re.sub("[^a-z0-9]", "", name.lower()) for name in columns}
-    found = (name for pattern in patterns for name in columns if re.fullmatch(pattern, plain[name]))
-    return next(found, None)
-
-
-def _wide(columns: list[str]) -> str | None:
-    patterns = [
-        template.format(*match.groups())
-        for shape, template in _WIDE
-        for name in columns
-        if (match := re.fullmatch(shape, name, re.IGNORECASE))
-    ]
-    best = max(patterns, key=patterns.count, default=None)
-    return best if best and patterns.count(best) > 1 else None
 
 
 def _horizon(periods: list[int]) -> list[str]:
@@ -184,7 +109,7 @@ def _horizon(periods: list[int]) -> list[str]:
     return ["", "[horizon]", "period_length = 1  # years in a period; discounting depends on it"]
 
 
-def _layout(guess: _Guess) -> list[str]:
+def _layout(guess: Guess) -> list[str]:
     lines = [f"stand = {_text(guess.stand)}"]
     for key in ("alternative", "period", "wide"):
         if value := getattr(guess, key):
@@ -194,13 +119,13 @@ def _layout(guess: _Guess) -> list[str]:
     return [*lines, "per_area = false  # true if the values are per hectare or acre"]
 
 
-def _aims(guess: _Guess, table: Table) -> list[str]:
+def _aims(guess: Guess, table: Table) -> list[str]:
     outputs = [*guess.dated, *guess.undated]
     if not outputs:
         remedy = "Give it a row per stand and alternative, or per stand and period, with numbers."
         raise InputError(Fault("no column looks like an output", remedy, table.name))
-    value = _text(_named(outputs, _VALUE) or outputs[0])
-    harvest = _text(_named(guess.dated, _HARVEST) or outputs[0])
+    value = _text(named(outputs, VALUE) or outputs[0])
+    harvest = _text(named(guess.dated, HARVEST) or outputs[0])
     lines = ["", f"# The table's outputs: {printable(listing(outputs, 50))}.".replace("\n", " ")]
     lines += ["# To add one of your own, such as a discounted sum:", "# [outputs]"]
     lines += [f"# discounted = {{ sum = {{ {value} = 1 }}, discount_rate = 0.03 }}"]

@@ -10,8 +10,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from standwise.errors import Fault, InputError, Review
 from standwise.inputs.file import File
+from standwise.inputs.formats.gdal import dbf_encoding, field_columns, gdal_warnings
 from standwise.inputs.formats.grid import Grid, numbered
-from standwise.inputs.maps.layer import dbf_encoding, field_columns, gdal_warnings
 
 
 def read_dbf(file: File, review: Review) -> Grid:

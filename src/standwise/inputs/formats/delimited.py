@@ -13,9 +13,9 @@ import polars as pl
 from standwise.errors import Fault, InputError, Review
 from standwise.inputs.file import File
 from standwise.inputs.formats.grid import TOP_ROWS, Grid, find_heading, hits
+from standwise.inputs.formats.text import as_utf8
 from standwise.inputs.limits import refuse_extent
-from standwise.inputs.numerals import Style
-from standwise.inputs.text import as_utf8
+from standwise.inputs.tables.numerals import Style
 from standwise.words import count, listing
 
 _SEPARATORS = "\t;|,"  # a comma may be a decimal mark, so it loses a tie

@@ -10,8 +10,8 @@ import polars as pl
 
 from standwise.arrays import Ints
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.numerals import Style
-from standwise.inputs.table import plain
+from standwise.inputs.tables.numerals import Style
+from standwise.inputs.tables.table import plain
 from standwise.words import quoted
 
 TOP_ROWS = 100  # the heading is looked for among so many

@@ -9,7 +9,7 @@ from standwise.errors import Fault, InputError
 from standwise.inputs import limits
 from standwise.inputs.formats.packed import open_part
 from standwise.inputs.formats.sheet import Merged, Sheet, Value
-from standwise.inputs.numerals import UNSAVED
+from standwise.inputs.tables.numerals import UNSAVED
 from standwise.words import quoted
 
 _TABLE, _OFFICE, _TEXT = (

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from standwise.errors import Fault, InputError
 from standwise.inputs import limits
-from standwise.inputs.disk import ZIP_START, first_bytes
+from standwise.inputs.formats.disk import ZIP_START, first_bytes
 from standwise.words import listing, quoted
 
 DELIMITED = (".csv", ".tsv", ".txt", ".tab")

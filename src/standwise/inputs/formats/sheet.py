@@ -12,7 +12,7 @@ from standwise.errors import Fault, InputError, Review
 from standwise.inputs import limits
 from standwise.inputs.file import File
 from standwise.inputs.formats.grid import TOP_ROWS, Grid, as_heading, find_heading
-from standwise.inputs.numerals import Style
+from standwise.inputs.tables.numerals import Style
 from standwise.words import count
 
 Value: TypeAlias = float | str

@@ -6,13 +6,13 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.disk import XLS_START, unreadable
 from standwise.inputs.file import File, beside_the_file
+from standwise.inputs.formats.disk import XLS_START, unreadable
 from standwise.inputs.formats.grid import Grid, hits
 from standwise.inputs.formats.ods import read_ods
 from standwise.inputs.formats.sheet import Sheet, Tab
 from standwise.inputs.formats.xlsx import Xlsx
-from standwise.inputs.table import plain
+from standwise.inputs.tables.table import plain
 from standwise.words import listing, quoted, suggestion
 
 

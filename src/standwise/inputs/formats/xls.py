@@ -7,7 +7,7 @@ from typing import Any
 import xlrd  # type: ignore[import-untyped]
 
 from standwise.inputs.formats.sheet import Merged, Sheet, Tab, Value, date_text
-from standwise.inputs.numerals import UNSAVED
+from standwise.inputs.tables.numerals import UNSAVED
 from standwise.words import quoted
 
 

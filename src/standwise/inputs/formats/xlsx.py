@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element, iterparse
 
 from standwise.inputs.formats.packed import open_part
 from standwise.inputs.formats.sheet import Merged, Sheet, Tab, Value, date_text
-from standwise.inputs.numerals import UNSAVED
+from standwise.inputs.tables.numerals import UNSAVED
 from standwise.words import quoted
 
 _DATE_FORMATS = {*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)}

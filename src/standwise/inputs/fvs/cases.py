@@ -4,7 +4,7 @@ import polars as pl
 
 from standwise.errors import Fault, InputError
 from standwise.forest.selection import as_text
-from standwise.inputs.table import Table, positions
+from standwise.inputs.tables.table import Table, positions
 from standwise.words import count, quoted
 
 _ABOUT = ("MgmtID", "RunTitle", "RunDateTime")

@@ -10,7 +10,7 @@ from standwise.arrays import Bools, Floats, Ints, Sparse
 from standwise.errors import Fault, InputError
 from standwise.fields import MOST_PERIODS
 from standwise.forest import Horizon
-from standwise.inputs.table import Table
+from standwise.inputs.tables.table import Table
 from standwise.words import count
 
 _YEARS = 10_000

@@ -8,13 +8,13 @@ import polars as pl
 from standwise.arrays import Floats, Sparse
 from standwise.errors import Fault, InputError
 from standwise.forest import Horizon
-from standwise.inputs.alternatives import Alternatives, Read, stand_of_rows
 from standwise.inputs.fvs.cases import case_keys, read_cases
 from standwise.inputs.fvs.reports import Reports, read_reports, warn_of_gaps, with_horizon
 from standwise.inputs.fvs.tables import FvsTables
 from standwise.inputs.sections import ACRE, HECTARE, StandColumns
-from standwise.inputs.stands import Stands
-from standwise.inputs.table import Table, plain, positions
+from standwise.inputs.tables.alternatives import Alternatives, Read, stand_of_rows
+from standwise.inputs.tables.stands import Stands
+from standwise.inputs.tables.table import Table, plain, positions
 from standwise.words import count
 
 _DESCRIPTIONS = ("Age", "QMD", "TopHt", "SDI", "CCF")  # of a stand, whatever its area

@@ -13,14 +13,14 @@ import polars as pl
 
 from standwise.errors import Fault, InputError, Review
 from standwise.forest.selection import as_text
-from standwise.inputs.disk import SQLITE_START, first_bytes
 from standwise.inputs.file import File, as_file, beside_the_file
+from standwise.inputs.formats.disk import SQLITE_START, first_bytes
 from standwise.inputs.formats.grid import Grid, numbered
 from standwise.inputs.formats.workbook import sheet_names
 from standwise.inputs.limits import refuse_extent
 from standwise.inputs.sources import Source, is_workbook, read_grid
-from standwise.inputs.table import Table
-from standwise.inputs.tidying import tidy
+from standwise.inputs.tables.table import Table
+from standwise.inputs.tables.tidying import tidy
 from standwise.words import listing, quoted, suggestion
 
 _SUMMARY = r"FVS_Summary2?(_East)?(_Metric)?"

@@ -11,7 +11,7 @@ from standwise.errors import Fault, Review
 from standwise.inputs.growth.treatments import Growth
 from standwise.inputs.limits import OLDEST
 from standwise.inputs.sources import read_table
-from standwise.inputs.table import Table, positions
+from standwise.inputs.tables.table import Table, positions
 from standwise.words import count, quoted
 
 

@@ -9,16 +9,16 @@ import polars as pl
 from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, owners
 from standwise.errors import Fault, Review
 from standwise.forest import Forest, Horizon
-from standwise.forest.outputs import NEEDS_AREAS
+from standwise.forest.outputs import NEEDS_AREAS, warn_of_percentage
 from standwise.forest.selection import as_text, matching, selection_faults
-from standwise.inputs.alternatives import Alternatives
 from standwise.inputs.growth.curves import Curves, read_ages, read_curves
 from standwise.inputs.growth.sequences import States, Timing, alike
 from standwise.inputs.growth.treatments import Growth, Treatment
 from standwise.inputs.growth.yields import Tree, output_names, unit_yields
 from standwise.inputs.limits import MOST_GROWN, MOST_GROWN_VALUES
-from standwise.inputs.stands import Stands
-from standwise.inputs.table import Table, positions
+from standwise.inputs.tables.alternatives import Alternatives
+from standwise.inputs.tables.stands import Stands
+from standwise.inputs.tables.table import Table, positions
 from standwise.words import count, quoted, suggestion
 
 _FEWER = (
@@ -206,5 +206,4 @@ def _money_faults(
     if rate is not None and not any(prices.values()) and not any(t.cost for t in treatments):
         remedy = "Add prices, such as { volume = 50 }, or a cost to a treatment."
         yield Fault("there is nothing to discount", remedy, key=key)
-    if rate is not None and rate >= 1:
-        review.warn(f"The discount rate of npv is {100 * rate:g}% a year. For 3%, write 0.03.")
+    warn_of_percentage(rate or 0, "npv", review)

@@ -11,7 +11,7 @@ import polars as pl
 import shapely
 
 from standwise.arrays import Bools, Floats, Ints
-from standwise.inputs.neighbour_file import distinct_pairs
+from standwise.inputs.tables.neighbours import distinct_pairs
 
 _FINEST = 0.001  # metres; projecting a map moves its edges by less
 _ROUNDING = 0.01  # metres; a shared edge is longer than twice this

@@ -4,10 +4,7 @@ import json
 import re
 import shutil
 import tempfile
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
@@ -18,15 +15,15 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.disk import SQLITE_START, unreadable
+from standwise.inputs.formats.disk import SQLITE_START, unreadable
 from standwise.inputs.formats.frames import read_frame
+from standwise.inputs.formats.gdal import dbf_encoding, field_columns, gdal_warnings
 from standwise.inputs.formats.packed import open_part, unpacking
 from standwise.inputs.sources import SHAPEFILE_PARTS, with_side_files
 from standwise.words import listing, quoted, suggestion
 
 # GDAL goes by content, and some of its formats fetch other files. We read these alone.
 _STARTS = {".gpkg": SQLITE_START, ".shp": b"\0\0\x27\x0a"}
-_WESTERN_OR_UNSET = (0x00, 0x03, 0x57)  # a .dbf's mark of its code page
 _AGAIN = "Export it again from your GIS, as a GeoPackage if you can."
 
 
@@ -65,15 +62,6 @@ def file_layer(path: Path, layer: str | None, key: str, review: Review) -> Layer
         raise InputError(Fault("its text cannot be decoded", remedy, str(path))) from None
     except (DataSourceError, DataLayerError) as error:
         raise InputError(Fault(f"the map cannot be read ({error})", _AGAIN, str(path))) from None
-
-
-@contextmanager
-def gdal_warnings(name: str, review: Review) -> Iterator[None]:
-    with warnings.catch_warnings(record=True) as said:
-        warnings.simplefilter("always", RuntimeWarning)
-        yield
-    for text in [str(w.message) for w in said if w.category is RuntimeWarning][:5]:
-        review.warn(f"{name}: {text}")
 
 
 def _choose(layers: list[str], wanted: str | None, key: str, name: str) -> str:
@@ -131,18 +119,6 @@ def _read(path: Path, layer: str | None, key: str, name: str, review: Review) ->
     return Layer(header, table, shapely.from_wkb(wkb, on_invalid="fix"), about["crs"])
 
 
-def field_columns(
-    source: str, about: Any, fids: Any, fields: Any, options: dict[str, Any]
-) -> tuple[list[str], list[pl.Series]]:
-    header, columns = [str(title) for title in about["fields"]], []
-    for title, values, kind in zip(header, fields, about["dtypes"], strict=True):
-        cells = _series(values, str(kind))
-        if cells.dtype == pl.Int64 and values.dtype.kind == "f" and (abs(values) >= 2**53).any():
-            cells = _long_integers(source, title, fids, options)
-        columns.append(cells)
-    return header, columns
-
-
 def _refuse_cut_short(path: Path, name: str) -> None:
     """GDAL would give the rows past the end as stands with no polygon."""
     with path.open("rb") as file:
@@ -169,49 +145,3 @@ def _encoding(path: Path, name: str, review: Review) -> str | None:
         remedy = "A shapefile is several files of one name: keep them all together."
         raise InputError(Fault(f"it has no {' or '.join(missing)} file beside it", remedy, name))
     return dbf_encoding(parts[".dbf"], parts.get(".cpg"), name, review)
-
-
-def dbf_encoding(dbf: Path, cpg: Path | None, name: str, review: Review) -> str | None:
-    """None where the files say what their encoding is."""
-    if cpg is not None and cpg.exists() and cpg.read_bytes().strip():
-        return None
-    raw = dbf.read_bytes()
-    rows = int.from_bytes(raw[8:10], "little")
-    titles = [raw[at : at + 11].partition(b"\0")[0] for at in range(32, rows - 32, 32)]
-    text = b" ".join([*titles, raw[rows:]])
-    try:
-        text.decode()
-    except UnicodeError:
-        if raw[29] not in _WESTERN_OR_UNSET:
-            return None
-        word = next(word for word in text.split() if not word.isascii())
-        review.warn(
-            f"{name} has no .cpg file, so it was read as Western European Windows text, as in "
-            f"{quoted(word.decode('cp1252', 'replace'))}. If those letters are wrong, add a .cpg "
-            "file that names the encoding, such as 1250."
-        )
-        return "cp1252"
-    return "UTF-8"
-
-
-def _series(values: Any, kind: str) -> pl.Series:
-    """pyogrio gives whole numbers and truths as floats if one of them is null."""
-    if values.dtype.kind == "M":
-        return pl.Series(values)
-    if values.dtype.kind in "iufb":
-        cells = pl.Series(values, nan_to_null=True)
-        if kind == "bool":
-            return cells.cast(pl.Boolean)
-        return cells.cast(pl.Int64, strict=False) if kind.startswith("int") else cells
-    if any(isinstance(cell, bytes | list | dict | np.ndarray) for cell in values):
-        return pl.Series([None] * len(values), dtype=pl.Binary)  # left out, with a warning
-    return pl.Series([None if cell is None else str(cell) for cell in values], dtype=pl.String)
-
-
-def _long_integers(source: str, title: str, fids: Any, options: dict[str, Any]) -> pl.Series:
-    """Floats lose the last digits of a long id, so the filled cells are read again alone."""
-    where = '"{}" IS NOT NULL'.format(title.replace('"', '""'))
-    _, filled, _, (values,) = pyogrio.raw.read(
-        source, columns=[title], where=where, read_geometry=False, return_fids=True, **options
-    )
-    return pl.Series(fids).replace_strict(filled, values, default=None, return_dtype=pl.Int64)

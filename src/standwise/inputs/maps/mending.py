@@ -9,7 +9,7 @@ import shapely
 
 from standwise.arrays import Bools, Floats, Ints
 from standwise.errors import Review
-from standwise.inputs.table import Table
+from standwise.inputs.tables.table import Table
 from standwise.words import count, listing, quoted
 
 _POLYGONS = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)

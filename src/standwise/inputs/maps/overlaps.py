@@ -11,8 +11,8 @@ import polars as pl
 import shapely
 
 from standwise.arrays import Floats, Ints
-from standwise.inputs.neighbour_file import distinct_pairs
-from standwise.inputs.table import Table
+from standwise.inputs.tables.neighbours import distinct_pairs
+from standwise.inputs.tables.table import Table
 from standwise.words import count, percent, quoted
 
 _MATERIAL = 0.05  # of the smaller stand; less is taken for digitising

@@ -18,12 +18,12 @@ from standwise.inputs.maps.ground import OffTheEarthError, in_metres, known_crs
 from standwise.inputs.maps.layer import file_layer, frame_layer
 from standwise.inputs.maps.mending import joined, joined_areas, joined_rows, mended, named_stands
 from standwise.inputs.maps.overlaps import warn_of_overlaps
-from standwise.inputs.numerals import Style
 from standwise.inputs.sections import Contact, StandColumns
 from standwise.inputs.sources import Source, source_name
-from standwise.inputs.stands import Stands, area_cells, read_stands
-from standwise.inputs.table import Table, positions
-from standwise.inputs.tidying import tidy
+from standwise.inputs.tables.numerals import Style
+from standwise.inputs.tables.stands import Stands, area_cells, read_stands
+from standwise.inputs.tables.table import Table, positions
+from standwise.inputs.tables.tidying import tidy
 from standwise.words import figure, quoted
 
 _AGREEMENT = 0.05  # an area column may differ from the polygon by this share without a word

@@ -6,7 +6,7 @@ HiGHS's reader passes over unknown names and repeated entries, and tells no line
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from standwise.inputs.model_draft import Draft
+from standwise.inputs.general.draft import Draft
 from standwise.words import listing, quoted
 
 _WITH_NUMBER = ("UP", "LO", "FX", "LI", "UI")

@@ -3,12 +3,11 @@
 import numpy as np
 import polars as pl
 
-from standwise.arrays import Ints
 from standwise.errors import Fault, Review
 from standwise.forest import Forest, Schedule
 from standwise.inputs.sources import Source, read_table
-from standwise.inputs.table import positions
-from standwise.words import FORMULA_START, count, listing
+from standwise.inputs.tables.table import UNKNOWN_ID, positions, unguarded_positions
+from standwise.words import count, listing
 
 
 def read_schedule(source: Source, forest: Forest) -> Schedule:
@@ -21,11 +20,10 @@ def read_schedule(source: Source, forest: Forest) -> Schedule:
     stand_column, name_column = map(str, columns)
     ids, names = table.ids(stand_column, "stand"), table.ids(name_column, "alternative")
     distinct = forest.names.unique(maintain_order=True)
-    stand, name = _places(ids, forest.ids), _places(names, distinct)
+    stand, name = unguarded_positions(ids, forest.ids), unguarded_positions(names, distinct)
     known = stand >= 0
-    remedy = "Correct the id, or delete the row. Ids are text: 007 is not 7."
     unknown = ~known & ids.is_not_null().to_numpy()
-    table.fault(unknown, stand_column, "the plan has no such stand", remedy)
+    table.fault(unknown, stand_column, "the plan has no such stand", UNKNOWN_ID)
     table.only(known).repeats(stand[known], stand_column, "stand", "Keep one row for each stand.")
 
     offered = forest.owner.astype(np.int64) * len(distinct) + positions(forest.names, distinct)
@@ -41,13 +39,3 @@ def read_schedule(source: Source, forest: Forest) -> Schedule:
         review.add(Fault(problem, "Give every stand an alternative.", table.name))
     review.raise_faults()
     return Schedule(forest, alternative[np.argsort(stand)])
-
-
-def _places(written: pl.Series, among: pl.Series) -> Ints:
-    """Our CSV files put an apostrophe before text that a spreadsheet would run as a formula."""
-    places = positions(written, among)
-    guarded = written.str.contains(f"^'{FORMULA_START}").fill_null(False).to_numpy()
-    if guarded.any():
-        bare = positions(written.str.strip_prefix("'"), among)
-        places = np.where(guarded & (bare >= 0), bare, places)
-    return places

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple, NoReturn
 
-from standwise.inputs.model_draft import NUMBER, Draft
+from standwise.inputs.general.draft import NUMBER, Draft
 
 _SECTIONS = {
     "maximize": "max(?:imi[sz]e|imum)?",

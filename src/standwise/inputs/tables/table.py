@@ -11,7 +11,7 @@ from standwise.arrays import Bools, Floats, Ints
 from standwise.errors import Fault, Review
 from standwise.forest.selection import as_text
 from standwise.inputs.file import Mark, beside_the_file
-from standwise.inputs.numerals import (
+from standwise.inputs.tables.numerals import (
     ERROR,
     UNSAVED,
     Readings,
@@ -20,8 +20,9 @@ from standwise.inputs.numerals import (
     readings,
     sample,
 )
-from standwise.words import count, quoted, suggestion
+from standwise.words import FORMULA_START, count, quoted, suggestion
 
+UNKNOWN_ID = "Correct the id, or delete the row. Ids are text: 007 is not 7."
 _SHOWN = 20  # faults of one kind in one column; the rest are counted
 _MARKS = {".": "point", ",": "comma"}
 _SAY_THE_MARK = f"""To say which is the decimal mark, {beside_the_file('decimal = "." or ","')}."""
@@ -233,3 +234,13 @@ def positions(names: pl.Series, among: pl.Series) -> Ints:
     places = pl.DataFrame({"name": among, "place": np.arange(len(among), dtype=np.int32)})
     joined = names.to_frame("name").join(places, on="name", how="left", maintain_order="left")
     return joined["place"].fill_null(-1).to_numpy()
+
+
+def unguarded_positions(names: pl.Series, among: pl.Series) -> Ints:
+    """Our CSV files put an apostrophe before text that a spreadsheet would run as a formula."""
+    places = positions(names, among)
+    guarded = names.str.contains(f"^'{FORMULA_START}").fill_null(False).to_numpy()
+    if guarded.any():
+        bare = positions(names.str.strip_prefix("'"), among)
+        places = np.where(guarded & (bare >= 0), bare, places)
+    return places

@@ -8,11 +8,9 @@ from standwise.errors import Fault, InputError, Review
 from standwise.forest.selection import as_text
 from standwise.inputs.formats.grid import as_heading
 from standwise.inputs.sources import Source, read_grid
-from standwise.inputs.table import Table, positions
-from standwise.inputs.tidying import trimmed
-from standwise.words import FORMULA_START, quoted
-
-_UNKNOWN = "Correct the id, or delete the row. Ids are text: 007 is not 7."
+from standwise.inputs.tables.table import UNKNOWN_ID, Table, unguarded_positions
+from standwise.inputs.tables.tidying import trimmed
+from standwise.words import quoted
 
 
 def read_neighbours(source: Source, ids: pl.Series, review: Review) -> Ints | None:
@@ -25,9 +23,9 @@ def read_neighbours(source: Source, ids: pl.Series, review: Review) -> Ints | No
     ends = []
     for column in table.frame.columns:
         written = table.ids(column, "stand")
-        ends.append(_places(written, ids))
+        ends.append(unguarded_positions(written, ids))
         unknown = (ends[-1] < 0) & written.is_not_null().to_numpy()
-        table.fault(unknown, column, "there is no such stand", _UNKNOWN)
+        table.fault(unknown, column, "there is no such stand", UNKNOWN_ID)
     pairs = np.column_stack(ends)
     return distinct_pairs(pairs[(pairs >= 0).all(axis=1)])
 
@@ -37,15 +35,6 @@ def distinct_pairs(pairs: Ints) -> Ints:
     low, high = np.sort(pairs.astype(np.int64), axis=1).T
     keys = np.unique((low << 32 | high)[low != high])
     return np.column_stack([keys >> 32, keys & 0xFFFFFFFF])
-
-
-def _places(written: pl.Series, ids: pl.Series) -> Ints:
-    """Our own files guard an id that a spreadsheet would run, with an apostrophe."""
-    places = positions(written, ids)
-    if (places >= 0).all():
-        return places
-    unguarded = written.str.replace(f"^'({FORMULA_START})", "${1}")
-    return np.where(places >= 0, places, positions(unguarded, ids))
 
 
 def _pairs_table(source: Source, ids: pl.Series, review: Review) -> Table:
@@ -63,7 +52,7 @@ def _pairs_table(source: Source, ids: pl.Series, review: Review) -> Table:
         raise InputError(Fault("the first column has no heading", remedy, name))
     columns = cells[:, :2].get_columns()
     top = pl.Series(titles).replace("", None)
-    known = _places(top, ids) >= 0
+    known = unguarded_positions(top, ids) >= 0
     pair = " and ".join(map(quoted, titles))
     if grid.heading_row is not None and (
         known.any() or top.cast(pl.Float64, strict=False).count() == 2

@@ -9,7 +9,7 @@ import polars as pl
 
 from standwise.arrays import Bools, Floats, Ints
 from standwise.inputs.sections import StandColumns
-from standwise.inputs.table import Table, positions
+from standwise.inputs.tables.table import Table, positions
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from standwise.errors import Fault
 from standwise.fields import MOST_PERIODS
 from standwise.forest import Horizon
 from standwise.inputs.sections import AlternativeColumns
-from standwise.inputs.table import Table, plain
+from standwise.inputs.tables.table import Table, plain
 from standwise.words import listing, quoted
 
 _YEARS = "If these are calendar years, set first_year and period_length under [horizon]."

@@ -12,10 +12,10 @@ from standwise.arrays import Ints, Sparse
 from standwise.fields import MOST_PERIODS
 from standwise.forest import Horizon
 from standwise.forest.selection import as_text
-from standwise.inputs.cells import Cells, Values, read_values
 from standwise.inputs.sections import AlternativeColumns
-from standwise.inputs.stands import Stands
-from standwise.inputs.table import Table, positions
+from standwise.inputs.tables.cells import Cells, Values, read_values
+from standwise.inputs.tables.stands import Stands
+from standwise.inputs.tables.table import Table, positions
 
 _SLOTS = MOST_PERIODS + 2
 _ONE_ROW = (

@@ -4,8 +4,8 @@ import codecs
 from pathlib import Path
 
 from standwise.errors import Fault, InputError, Review
-from standwise.inputs.disk import unreadable
 from standwise.inputs.file import beside_the_file
+from standwise.inputs.formats.disk import unreadable
 from standwise.inputs.formats.packed import unpacked
 from standwise.words import quoted
 

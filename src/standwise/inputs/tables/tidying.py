@@ -11,8 +11,8 @@ from standwise.arrays import Bools
 from standwise.errors import Fault, InputError, Review
 from standwise.forest.selection import as_text
 from standwise.inputs.formats.grid import BLANKS, Grid, as_heading, is_number
-from standwise.inputs.numerals import is_error
-from standwise.inputs.table import Table
+from standwise.inputs.tables.numerals import is_error
+from standwise.inputs.tables.table import Table
 from standwise.words import count, quoted
 
 _TOTAL = re.compile(

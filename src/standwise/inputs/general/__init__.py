@@ -1,0 +1,1 @@
+"""The MPS and LP formats of general integer programs."""

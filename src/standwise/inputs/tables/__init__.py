@@ -1,0 +1,1 @@
+"""Tables, from any format: how they are tidied, and what each kind of table means."""
