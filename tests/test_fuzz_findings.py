@@ -7,6 +7,7 @@ import pytest
 from forests import PLAN, write_small
 from fuzzing.damage import zipped
 from fuzzing.samples import MPS, dbf
+from test_fvs import SUMMARY_2, database
 from test_tables import contents
 from workbooks import WRITERS, sheet
 
@@ -109,3 +110,25 @@ def test_a_guarded_id_among_neighbours_is_not_its_lookalike(folder):
     table = folder("a.csv", "stand,alternative,v\n=a,cut,1\n'=a,cut,1\nb,cut,1\n")
     pairs = folder("pairs.csv", "first,second\n'=a,b\n")
     assert read_forest(table, neighbours=pairs).neighbours.tolist() == [[0, 2]]
+
+
+def test_init_with_a_period_beyond_all_years(folder, standwise):
+    folder("a.csv", "stand,alternative,period,v\nA,cut,1e29,1\n")
+    ran = standwise("init", "a.csv")
+    assert (ran.exit_code, "at most 1,000 periods" in ran.stderr) == (2, True)
+
+
+def test_a_database_with_a_garbled_column_name(folder):
+    raw = (folder.path / database(FVS_Summary2=SUMMARY_2)).read_bytes()
+    with pytest.raises(InputError, match="the database cannot be read"):
+        read_forest(fvs=folder("out.db", raw.replace(b"RTpa", b"RT\xffa")))
+
+
+@pytest.mark.parametrize("ending", WRITERS)
+def test_true_numbers_do_not_settle_the_mark_of_text_beside_them(folder, ending):
+    rows = {1: ["stand", "alternative", "v", "w"], 2: ["A", "cut", 61.4, 1.0]}
+    WRITERS[ending](f"a.{ending}", {"A": rows | {3: ["B", "cut", "297.170", "0,5"]}})
+    assert contents(read_forest(f"a.{ending}"))[3]["v"] == [[61.4], [297_170]]
+    WRITERS[ending](f"a.{ending}", {"A": rows | {3: ["B", "cut", "297.170", 2.0]}})
+    with pytest.raises(InputError, match="read in two ways"):
+        read_forest(f"a.{ending}")

@@ -97,7 +97,7 @@ def _workbook(random, stem, rows, titled):
     top, left, typed = (
         random.choice([1, 1, 3]),
         random.choice([0, 0, 2]),
-        random.choice([0, 0, 0.3]),
+        random.choice([0, 0.1, 0.5]),
     )
 
     def cell(value):
@@ -124,4 +124,4 @@ def _typed(random, stem, rows, titled):
 
 def written(random, stem, rows, titled=True):
     """The first row has the headings. A `titled` table may get a title above them."""
-    return random.choices([_delimited, _workbook, _typed], [7, 2, 1])[0](random, stem, rows, titled)
+    return random.choices([_delimited, _workbook, _typed], [6, 3, 1])[0](random, stem, rows, titled)

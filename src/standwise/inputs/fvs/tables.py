@@ -56,7 +56,7 @@ def _database(file: File) -> Iterator[sqlite3.Connection]:
         with closing(sqlite3.connect(f"{address}?mode=ro", uri=True)) as database:
             database.text_factory = lambda raw: raw.decode(errors="backslashreplace")
             yield database
-    except sqlite3.Error as error:
+    except (sqlite3.Error, UnicodeError) as error:  # the latter for a garbled name in it
         remedy = "Let FVS finish, and copy the file again."
         raise InputError(
             Fault(f"the database cannot be read ({error})", remedy, str(file))

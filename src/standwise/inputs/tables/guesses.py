@@ -62,7 +62,7 @@ def guess_layout(table: Table) -> Guess:
         numeric = [name for name in numeric if not wide_pattern(wide).fullmatch(name)]
     else:
         written = table.numbers(period) if period else np.full(len(table), np.nan)
-        periods = np.unique(written[written > 0]).astype(np.int64).tolist()
+        periods = np.unique(written[(written > 0) & (written < 10_000)]).astype(int).tolist()
         dated = [name for name in numeric if table.frame[name].filter(written > 0).count()]
     undated = [name for name in numeric if name not in dated] if alternative else []
     return Guess(stand, alternative, period, wide, sorted(set(periods)), dated, undated)

@@ -70,15 +70,10 @@ def _read(text: pl.Series, mark: str, thousands: str) -> pl.Series:
     return bare.cast(pl.Float64, strict=False).set(~fits.fill_null(False), None)
 
 
-def plain_numbers(cells: pl.Series) -> pl.Series | None:
-    """The quick way, for a column that a program wrote. None if it needs a closer look."""
-    numbers = cells.cast(pl.Float64, strict=False)
-    if numbers.count() < cells.count():
-        return None
+def in_doubt(cells: pl.Series) -> bool:
+    """For plain numbers, as a program writes them: could every point be one of thousands?"""
     doubtful = cells.str.contains(r"^[+-]?[1-9]\d{0,2}\.\d{3}$")
-    if not doubtful.any() or (cells.str.contains(".", literal=True) & ~doubtful).any():
-        return numbers
-    return None
+    return doubtful.any() and not (cells.str.contains(".", literal=True) & ~doubtful).any()
 
 
 def sample(cells: pl.Series, most: int = 20_000) -> pl.Series:

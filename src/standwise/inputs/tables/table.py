@@ -16,7 +16,7 @@ from standwise.inputs.tables.numerals import (
     UNSAVED,
     Readings,
     Style,
-    plain_numbers,
+    in_doubt,
     readings,
     sample,
 )
@@ -177,10 +177,15 @@ class Table:
 
     def _written(self, cells: pl.Series) -> Floats:
         column = cells.name
-        if self.style.stated != "," and (quick := plain_numbers(cells)) is not None:
-            return quick.to_numpy()
-        stored = self._stored(column)
-        found = readings(cells.set(pl.Series(stored), None))
+        stored, typed = self._stored(column), self._typed(cells)
+        as_they_are = cells.cast(pl.Float64, strict=False)
+        if (
+            self.style.stated != ","
+            and as_they_are.count() == cells.count()
+            and not in_doubt(typed)
+        ):
+            return as_they_are.to_numpy()
+        found = readings(typed)
         mark = self.style.stated or found.mark
         if mark is None and found.ambiguous.any():
             mark = self._settle(cells, found)
@@ -190,18 +195,23 @@ class Table:
             f"the decimal mark in this column is a {_MARKS[mark or '.']}, and this does not fit"
         )
         self.fault(odd, column, problem, f"Write all its numbers in one way. {_SAY_THE_MARK}")
-        values = np.where(stored, cells.cast(pl.Float64, strict=False).to_numpy(), meant.to_numpy())
+        values = np.where(stored, as_they_are.to_numpy(), meant.to_numpy())
         return np.where(odd, 0.0, values)
 
     def _stored(self, column: str) -> Bools:
         return np.isin(self.rows, self.style.stored.get(column, []))
+
+    def _typed(self, cells: pl.Series) -> pl.Series:
+        """A workbook's true numbers say nothing of the decimal mark in the text beside them."""
+        stored = self._stored(cells.name)
+        return cells.set(pl.Series(stored), None) if stored.any() else cells
 
     def _settle(self, cells: pl.Series, found: Readings) -> Mark | None:
         """The mark of a column with only such numbers as 1,234, from the columns beside it."""
         doubtful = cells.filter(found.ambiguous)
         written = {mark for mark in _MARKS if doubtful.str.contains(mark, literal=True).any()}
         shown = {
-            readings(sample(other.set(pl.Series(self._stored(other.name)), None))).mark
+            readings(sample(self._typed(other))).mark
             for other in self.frame
             if other.dtype == pl.String
             and plain(other.name) not in self.id_columns
