@@ -205,7 +205,8 @@ def general_programs(random):
     columns, rows = (m.variables, m.objective, m.lower, m.upper), (m.rows, m.matrix, m.low, m.high)
     assert _program(m.maximize, m.offset, *columns, *rows) == program
     Path(f"plain.{ending}").write_bytes(text.encode())
-    assert _as_highs_reads(f"plain.{ending}") in (program, None), "HiGHS " + ending
+    theirs = _as_highs_reads(f"plain.{ending}")
+    assert theirs == program or (theirs, ending) == (None, "lp")  # it refuses some forms of LP
 
 
 CHECKS = [alternatives, first_plan, stands_neighbours_and_schedules, curves, fvs_exports]
