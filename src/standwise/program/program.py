@@ -147,6 +147,14 @@ class Program:
             origin=self.original_rows[keep],
         )
 
+    def with_blocks(self, blocks: Ints) -> tuple["Program", Ints]:
+        """These blocks alone under the same rows, and their columns."""
+        counts = self.first[blocks + 1] - self.first[blocks]
+        first = offsets(counts)
+        columns = np.arange(first[-1]) + np.repeat(self.first[blocks] - first[:-1], counts)
+        value, usage = self.value[columns], self.usage[columns]
+        return replace(self, first=first, value=value, usage=usage, space=None), columns
+
     def part(self, keep: Bools) -> "Part":
         """Keeps some columns, at least one of each block, and folds in blocks with only one."""
         columns = np.flatnonzero(keep)

@@ -27,7 +27,7 @@ class Point:
 
     prices: Floats
     temperature: float
-    shares: Floats
+    shares: Floats  # empty from a market `without_shares`
     slack: Floats
     covariance: Floats | None  # of the totals, if they are few
     dual: float  # the bound at these prices, give or take the tolerance
@@ -53,6 +53,13 @@ class Market:
         self.curvature = np.where(program.squared, 0.5 / program.penalty, 0)
         # A slight charge on prices keeps them finite where a row has no room, as in an equality.
         self.drag = self.typical / (100 * self.spread)
+        self.gives_shares = True
+
+    def without_shares(self) -> "Market":
+        """Writing them out takes as long as the pass, and only a sparse Hessian needs them."""
+        other = copy.copy(self)
+        other.gives_shares = not self.dense
+        return other
 
     def with_value(self, value: Floats) -> "Market":
         other = copy.copy(self)
@@ -64,21 +71,22 @@ class Market:
         return np.minimum(0.1 * margin / self.typical, self.cap / 2)
 
     def at(self, prices: Floats, temperature: float) -> Point:
-        from standwise.methods.decomposition.kernels.pricing import soft_choices
+        from standwise.methods.decomposition.kernels.pricing import clear_choices, soft_choices
 
         program = self.program
         self.lane.spend(1e-4 + 6e-9 * self.columns.size)
         self.lane.count("pricing_passes")
         charge = self.weights.T @ prices
-        shares = np.empty(len(program.value))
+        shares = np.zeros(len(program.value) * self.gives_shares)
         side = len(charge) * self.dense
 
         def price_run(first: Ints) -> tuple[Floats, Floats, Floats]:
             mean, lower = np.zeros(len(charge)), np.zeros((side, side))
-            sums = soft_choices(
-                first, *self.columns.arrays, charge, temperature, shares, mean, lower
-            )
-            return np.array(sums), mean, lower
+            arrays = first, *self.columns.arrays, charge, temperature, shares, mean
+            close = np.empty(len(first), np.uint32)
+            clear, count = clear_choices(*arrays, close)
+            best, *sums = soft_choices(*arrays, close[:count], lower)
+            return np.array([clear + best, *sums]), mean, lower
 
         sums, mean, lower = map(np.add.reduce, zip(*self.columns.each_run(price_run), strict=True))
         paid = prices @ (program.limit + self.curvature * prices / 2)

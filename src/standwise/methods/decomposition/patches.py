@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import Bools, Floats, Ints, Sparse, offsets
+from standwise.arrays import Bools, Floats, Ints, Sparse
 from standwise.program import Program
 
 FEW_ROWS = 150
@@ -55,11 +55,7 @@ class Patch:
     """Some blocks, with the rows that they have a part in, and which of those are `shared`."""
 
     def __init__(self, whole: Program, blocks: Ints) -> None:
-        counts = np.diff(whole.first)[blocks]
-        first = offsets(counts)
-        self.columns = np.arange(first[-1]) + np.repeat(whole.first[blocks] - first[:-1], counts)
-        value, usage = whole.value[self.columns], whole.usage[self.columns]
-        alone = replace(whole, first=first, value=value, usage=usage)
+        alone, self.columns = whole.with_blocks(blocks)
         self.rows: Bools = alone.touched
         self.shared: Bools = (alone.entries < whole.entries)[self.rows]
         self._alone = alone.with_rows(self.rows)

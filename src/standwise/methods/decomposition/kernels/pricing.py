@@ -1,4 +1,7 @@
-"""One pass over the columns at given prices."""
+"""One pass over the columns at given prices, and a closer look at the near-ties.
+
+Both kernels add to `mean`, and set the `shares` that are not zero unless that array is empty.
+"""
 
 import numpy as np
 
@@ -8,8 +11,51 @@ from standwise.methods.compiler import kernel
 _FAR = 25.0  # a column this many temperatures behind its block's best gets no share
 _SLIGHT = 1e-7  # a share too small to matter to the curvature
 
+_ARRAYS = "i8[:]", "f8[:]", "u4[:]", "u4[:]", "f8[:]", "f8[:]"
 
-@kernel("i8[:]", "f8[:]", "u4[:]", "u4[:]", "f8[:]", "f8[:]", "f8", "f8[:]", "f8[:]", "f8[:, :]")
+
+@kernel(*_ARRAYS, "f8", "f8[:]", "f8[:]", "u4[:]")
+def clear_choices(
+    first: Ints,
+    value: Floats,
+    starts: Ints,
+    totals: Ints,
+    amounts: Floats,
+    charge: Floats,
+    temperature: float,
+    shares: Floats,
+    mean: Floats,
+    close: Ints,
+) -> tuple[float, int]:
+    """Gives each block with a clear winner to it, and lists the others in `close`.
+
+    Gives the winners' summed priced value, and the length of the list. The inner loop has no
+    branch to mispredict, and no `max`, which would test for NaN.
+    """
+    best_sum, count, one = 0.0, np.uint64(0), np.uint64(1)
+    for block in range(len(first) - 1):
+        best, second, winner = -np.inf, -np.inf, np.uint64(first[block])
+        for column in range(np.uint64(first[block]), np.uint64(first[block + 1])):
+            worth = value[column]
+            for entry in range(starts[column], starts[column + one]):
+                worth -= amounts[entry] * charge[totals[entry]]
+            beaten = worth if worth < best else best
+            second = beaten if beaten > second else second
+            winner += (column - winner) * np.uint64(worth > best)
+            best = worth if worth > best else best
+        if best - second < _FAR * temperature:
+            close[count] = block
+            count += one
+            continue
+        best_sum += best
+        for entry in range(starts[winner], starts[winner + one]):
+            mean[totals[entry]] += amounts[entry]
+        if len(shares):
+            shares[winner] = 1
+    return best_sum, int(count)
+
+
+@kernel(*_ARRAYS, "f8", "f8[:]", "f8[:]", "u4[:]", "f8[:, :]")
 def soft_choices(
     first: Ints,
     value: Floats,
@@ -20,61 +66,59 @@ def soft_choices(
     temperature: float,
     shares: Floats,
     mean: Floats,
+    close: Ints,
     covariance: Floats,
 ) -> tuple[float, float, float]:
-    """Shares each block among its columns in proportion to exp(priced value / temperature).
+    """Shares each `close` block among its columns in proportion to exp(priced value / temperature).
 
-    Adds the totals' mean and, unless that array is empty, the lower triangle of their covariance.
+    Adds the lower triangle of the totals' covariance, unless that array is empty.
     Gives the sums over blocks of the best priced value, the log of the partition function
     relative to that best, and the expected loss against it (Nesterov 2005, entropy smoothing).
     """
-    best_sum, log_sum, loss_sum = 0.0, 0.0, 0.0
-    own = np.zeros(len(mean))
-    seen = np.full(len(mean), -1)
-    touched = np.empty(len(mean), np.uint32)
-    for block in range(len(first) - 1):
-        begin, end = np.uint64(first[block]), np.uint64(first[block + 1])
-        best = -np.inf
+    best_sum, log_sum, loss_sum, one = 0.0, 0.0, 0.0, np.uint64(1)
+    own, seen = np.zeros(len(mean)), np.full(len(mean), -1)
+    touched, widest = np.empty(len(mean) + 1, np.uint32), 0
+    for block in close:
+        widest = max(widest, first[block + one] - first[block])
+    worths, odds, near = np.empty(widest), np.empty(widest), np.empty(widest, np.uint64)
+    for block in close:
+        begin, end = np.uint64(first[block]), np.uint64(first[block + one])
+        best, rivals = -np.inf, np.uint64(0)
         for column in range(begin, end):
             worth = value[column]
-            for entry in range(starts[column], starts[column + np.uint64(1)]):
+            for entry in range(starts[column], starts[column + one]):
                 worth -= amounts[entry] * charge[totals[entry]]
-            shares[column] = worth
-            best = max(best, worth)
+            worths[column - begin] = worth
+            best = worth if worth > best else best
+        for place in range(end - begin):
+            near[rivals] = place
+            rivals += np.uint64(best - worths[place] < _FAR * temperature)
         weight, loss = 0.0, 0.0
-        for column in range(begin, end):
-            behind = best - shares[column]
-            share = 0.0
-            if behind < _FAR * temperature:
-                share = np.exp(-behind / temperature) if behind > 0 else 1.0
-                weight += share
-                loss += share * behind
-            shares[column] = share
+        for rival in range(rivals):
+            behind = best - worths[near[rival]]
+            odds[rival] = np.exp(-behind / temperature)
+            weight += odds[rival]
+            loss += odds[rival] * behind
         best_sum += best
-        if weight > 1:
-            log_sum += np.log(weight)
-            loss_sum += loss / weight
-        undecided = len(covariance) > 0 and weight > 1 + _SLIGHT
-        count = 0
-        for column in range(begin, end):
-            if shares[column] == 0:
-                continue
-            shares[column] /= weight
-            entries = range(starts[column], starts[column + np.uint64(1)])
-            for entry in entries:
-                mean[totals[entry]] += shares[column] * amounts[entry]
-            if not undecided or shares[column] < _SLIGHT * _SLIGHT:
-                continue
-            for entry in entries:
-                total, amount = totals[entry], shares[column] * amounts[entry]
-                if seen[total] != block:
-                    seen[total], own[total], touched[count] = block, 0.0, total
-                    count += 1
-                own[total] += amount
-                for other in range(starts[column], entry + np.uint32(1)):
-                    covariance[total, totals[other]] += amount * amounts[other]
-        for a in range(count):
+        log_sum += np.log(weight)
+        loss_sum += loss / weight
+        undecided, count = len(covariance) > 0 and weight > 1 + _SLIGHT, np.uint64(0)
+        for rival in range(rivals):
+            column, share = begin + near[rival], odds[rival] / weight
+            if len(shares):
+                shares[column] = share
+            for entry in range(starts[column], starts[column + one]):
+                total, amount = totals[entry], share * amounts[entry]
+                mean[total] += amount
+                if undecided:
+                    touched[count] = total
+                    count += np.uint64(seen[total] != block)
+                    seen[total], own[total] = block, own[total] + amount
+                    for other in range(starts[column], entry + np.uint32(1)):
+                        covariance[total, totals[other]] += amount * amounts[other]
+        for a in range(np.int64(count) - 1, -1, -1):
             for b in range(a + 1):
                 high, low = max(touched[a], touched[b]), min(touched[a], touched[b])
                 covariance[high, low] -= own[high] * own[low]
+            own[touched[a]] = 0
     return best_sum, log_sum, loss_sum
