@@ -21,12 +21,13 @@ def unsigned(indices: Ints) -> Ints:
 
 
 class Columns:
-    def __init__(self, program: Program, pool: Executor | None = None) -> None:
+    def __init__(self, program: Program, pool: Executor | None = None, overhead: int = 0) -> None:
+        """`overhead` is the number of values that each run has to set up for itself."""
         usage = program.usage
         usage.sort_indices()
         self.arrays = program.value, unsigned(usage.indptr), unsigned(usage.indices), usage.data
         self.size = usage.nnz + len(program.value)
-        runs = min(self.size // _RUN + 1, 32)
+        runs = min(self.size // _RUN + 1, 32, max(2, self.size // (overhead + 1)))
         cuts = np.unique(np.linspace(0, program.blocks, runs + 1).astype(int))
         self._runs = [program.first[begin : end + 1] for begin, end in pairwise(cuts)]
         self._pool = pool if len(self._runs) > 1 else None

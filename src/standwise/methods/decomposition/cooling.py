@@ -57,7 +57,7 @@ def _sampled_prices(market: Market) -> Floats | None:
     program = market.program
     size = _SAMPLE * (len(program.limit) + 20)
     share = size / program.blocks
-    if share > 0.3 or not market.dense or (program.entries * share < _SAMPLE).any():
+    if share > 0.3 or not market.newton.dense or (program.entries * share < _SAMPLE).any():
         return None
     blocks = np.sort(np.random.default_rng(0).choice(program.blocks, size, replace=False))
     penalty = np.where(program.squared, program.penalty / share, program.penalty)

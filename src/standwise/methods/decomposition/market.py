@@ -9,16 +9,16 @@ prices in a few dozen passes, whatever the number of rows.
 import copy
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import reduce
+from operator import iadd
 
 import numpy as np
-import scipy.sparse as sp
 
-from standwise.arrays import Floats, Ints, Sparse, run_max
+from standwise.arrays import Floats, Ints, run_max
 from standwise.methods.decomposition.columns import Columns
+from standwise.methods.decomposition.newton import Newton
 from standwise.methods.race import Lane
 from standwise.program import Program
-
-_DENSE = 300  # rows or totals; beyond this the Hessian is built and factorised as a sparse matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Point:
     temperature: float
     shares: Floats  # empty from a market `without_shares`
     slack: Floats
-    covariance: Floats | None  # of the totals, if they are few
+    covariance: Floats  # of the totals: the lower triangle, or empty if they are too many
     dual: float  # the bound at these prices, give or take the tolerance
     log_partition: float
     loss: float  # expected, against each block's best column
@@ -44,9 +44,9 @@ class Market:
 
     def __init__(self, program: Program, lane: Lane, pool: Executor | None = None) -> None:
         self.program, self.lane = program, lane
-        self.columns = Columns(program, pool)
-        self.dense = max(program.weights.shape) <= _DENSE
-        self.weights = program.weights.toarray() if self.dense else program.weights
+        self.newton = Newton(program, lane)
+        self.side, self.weights = self.newton.side, self.newton.weights
+        self.columns = Columns(program, pool, overhead=self.side**2)
         self.typical = _typical_terms(program)
         self.spread = _typical_stake(program, self.typical)
         self.cap = np.where(program.squared, np.inf, program.penalty)
@@ -56,9 +56,9 @@ class Market:
         self.gives_shares = True
 
     def without_shares(self) -> "Market":
-        """Writing them out takes as long as the pass, and only a sparse Hessian needs them."""
+        """Writing them out takes as long as the pass, and only a huge Hessian needs them."""
         other = copy.copy(self)
-        other.gives_shares = not self.dense
+        other.gives_shares = not self.side
         return other
 
     def with_value(self, value: Floats) -> "Market":
@@ -74,28 +74,28 @@ class Market:
         from standwise.methods.decomposition.kernels.pricing import clear_choices, soft_choices
 
         program = self.program
-        self.lane.spend(1e-4 + 6e-9 * self.columns.size)
+        self.lane.spend(1e-4 + 6e-9 * self.columns.size + 2e-9 * self.side**2)
         self.lane.count("pricing_passes")
         charge = self.weights.T @ prices
         shares = np.zeros(len(program.value) * self.gives_shares)
-        side = len(charge) * self.dense
 
         def price_run(first: Ints) -> tuple[Floats, Floats, Floats]:
-            mean, lower = np.zeros(len(charge)), np.zeros((side, side))
+            mean, lower = np.zeros(len(charge)), np.zeros((self.side, self.side))
             arrays = first, *self.columns.arrays, charge, temperature, shares, mean
             close = np.empty(len(first), np.uint32)
             clear, count = clear_choices(*arrays, close)
             best, *sums = soft_choices(*arrays, close[:count], lower)
             return np.array([clear + best, *sums]), mean, lower
 
-        sums, mean, lower = map(np.add.reduce, zip(*self.columns.each_run(price_run), strict=True))
+        parts = zip(*self.columns.each_run(price_run), strict=True)
+        sums, mean, lower = (reduce(iadd, part) for part in parts)
         paid = prices @ (program.limit + self.curvature * prices / 2)
         return Point(
             prices=prices,
             temperature=temperature,
             shares=shares,
             slack=program.limit - self.weights @ mean,
-            covariance=lower + lower.T - np.diag(lower.diagonal()) if self.dense else None,
+            covariance=lower,
             dual=float(program.offset + sums[0] + paid),
             log_partition=float(sums[1]),
             loss=float(sums[2]),
@@ -116,7 +116,8 @@ class Market:
         for _ in range(steps):
             prices, headroom = point.prices, self.cap - point.prices
             slope = point.slack - self.aim(prices, margin)
-            step = self._newton_step(point, slope, below / prices + above / headroom)
+            added = temperature * (below / prices + above / headroom + self.curvature)
+            step = self.newton.solve(point.covariance, point.shares, added, -temperature * slope)
             promise = -slope @ step
             if not np.isfinite(promise) or point.dual < floor:
                 break
@@ -181,37 +182,6 @@ class Market:
                 return trial
             length *= np.clip(-expected / (2 * (rise - expected)), 0.05, 0.5)
         return None
-
-    def _newton_step(self, point: Point, slope: Floats, barrier: Floats) -> Floats:
-        covariance = point.covariance if self.dense else self._sparse_covariance(point.shares)
-        hessian = self.weights @ covariance @ self.weights.T / point.temperature
-        diagonal = np.abs(hessian.diagonal())
-        added = barrier + self.curvature + 1e-11 * diagonal
-        scale = (diagonal + added) ** -0.5
-        self.lane.spend(1e-4 + (1e-11 * len(slope) ** 3 if self.dense else 5e-8 * hessian.nnz))
-        try:
-            if self.dense:
-                system = (hessian + np.diag(added)) * scale * scale[:, None]
-                return np.asarray(-scale * np.linalg.solve(system, scale * slope))
-            from scipy.sparse.linalg import splu
-
-            system = (
-                sp.diags_array(scale) @ (hessian + sp.diags_array(added)) @ sp.diags_array(scale)
-            )
-            factors = splu(system.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
-            return np.asarray(-scale * factors.solve(scale * slope))
-        except (np.linalg.LinAlgError, RuntimeError):  # singular
-            return np.full(len(slope), np.nan)
-
-    def _sparse_covariance(self, shares: Floats) -> Sparse:
-        program = self.program
-        undecided = run_max(shares, program.first) < 1 - 1e-7
-        live = np.flatnonzero((shares > 1e-10) & undecided[program.block])
-        usage = program.usage[live]
-        self.lane.spend(1e-3 + 6e-8 * usage.nnz)
-        places = program.block[live], np.arange(len(live))
-        means = sp.csr_array((shares[live], places), (program.blocks, len(live))) @ usage
-        return usage.T @ (sp.diags_array(shares[live]) @ usage) - means.T @ means
 
 
 def _near(estimate: Floats, centred: Floats) -> Floats:

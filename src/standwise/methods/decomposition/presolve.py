@@ -14,14 +14,16 @@ from standwise.methods.race import Lane
 from standwise.program import Part, Program
 
 _FEW_ENTRIES = 5_000
+_SHORT_ROW = 200  # entries
 
 
 def presolve(lane: Lane, pool: Executor | None) -> Part | None:
     """Gives None if some block has no column that could be part of a valid choice."""
     program = lane.program
     part: Part | None = program.whole()
-    # Writing the rows out in full is slow, and does little for a large forest with few rows.
-    if len(program.limit) > FEW_ROWS or program.usage.nnz < _FEW_ENTRIES:
+    # Writing the rows out in full is slow, and does little for rows that many columns feed.
+    short = len(program.limit) > FEW_ROWS and np.median(program.entries) < _SHORT_ROW
+    if short or program.usage.nnz < _FEW_ENTRIES:
         part = _within_reach(lane, program)
     if part is None:
         return None

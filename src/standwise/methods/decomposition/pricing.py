@@ -8,10 +8,13 @@ from standwise.arrays import Floats, run_argmax
 from standwise.methods.decomposition.cooling import cooling
 from standwise.methods.decomposition.core import Pricing
 from standwise.methods.decomposition.market import Market, Point
+from standwise.methods.decomposition.patches import FEW_ROWS
 from standwise.methods.decomposition.space_pricing import price_space
 from standwise.methods.race import Lane
 from standwise.program import Part
 from standwise.program.bound import Bound, bound_at, proves_infeasible
+
+_UNSEEN = 0.003  # of a usual term in every row, at its price
 
 
 def find_prices(lane: Lane, part: Part, pool: Executor | None) -> Pricing:
@@ -22,9 +25,8 @@ def find_prices(lane: Lane, part: Part, pool: Executor | None) -> Pricing:
     market = Market(program, lane, pool)
     accuracy = float(np.clip(lane.limits.gap / 30, 1e-8, 1e-5))
     hint = lane.limits.prices
-    point, bound = relax(
-        lane, market, accuracy, None if hint is None else hint[program.original_rows]
-    )
+    hint = None if hint is None else hint[program.original_rows]
+    point, bound = relax(lane, market, accuracy, hint, rough=len(program.limit) > FEW_ROWS)
     pricing = Pricing(part, bound, point, market.typical, market.spread)
     _publish(lane, pricing)
     lane.prove(bound.value)
@@ -41,9 +43,12 @@ def _publish(lane: Lane, pricing: Pricing) -> None:
 
 
 def relax(
-    lane: Lane, market: Market, accuracy: float, hint: Floats | None = None
+    lane: Lane, market: Market, accuracy: float, hint: Floats | None = None, rough: bool = False
 ) -> tuple[Point, Bound]:
-    """Ends within about `accuracy` of the LP's bound, or where the arithmetic gives out."""
+    """Ends within about `accuracy` of the LP's bound, or where the arithmetic gives out.
+
+    If `rough`, it also ends once what is left is small beside the cost of keeping blocks whole.
+    """
     program, best = market.program, None
     rows, worst = len(program.limit), program.worst_value()
     for stage, (point, centred) in enumerate(cooling(market.without_shares(), worst, hint), 1):
@@ -51,7 +56,9 @@ def relax(
             lane.prove(-np.inf)
             lane.spend(0)
         best = point if best is None or point.dual <= best.dual else best
-        if centred and point.loss + rows * point.temperature <= accuracy * abs(point.dual):
+        unseen = _UNSEEN * point.prices @ market.typical if rough else 0
+        doubt = point.loss + rows * point.temperature
+        if centred and doubt <= max(accuracy * abs(point.dual), unseen):
             break
         # With a good start, an early bound would end the run before it has prices to tell of.
         if stage % 3 == 0 and lane.limits.start is None:
