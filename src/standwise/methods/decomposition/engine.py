@@ -8,10 +8,11 @@ from threadpoolctl import ThreadpoolController
 
 from standwise.methods.decomposition.core import Pricing
 from standwise.methods.decomposition.kernels import load_kernels
+from standwise.methods.decomposition.patches import FEW_ROWS
 from standwise.methods.decomposition.presolve import presolve
 from standwise.methods.decomposition.pricing import find_prices
 from standwise.methods.decomposition.proof import search_and_prove
-from standwise.methods.decomposition.search import CoreSearch
+from standwise.methods.decomposition.search import CoreSearch, mend_relaxation
 from standwise.methods.decomposition.space_search import SpaceSearch
 from standwise.methods.highs.exact import search_exactly
 from standwise.methods.race import Lane
@@ -41,6 +42,8 @@ def _run(lane: Lane) -> None:
             search_exactly(lane, part)
             return
         pricing = find_prices(lane, part, pool)
+    if lane.program.space is None and len(part.program.limit) > FEW_ROWS:
+        mend_relaxation(lane, pricing)
     search = _search(lane, pricing)
     search.step()  # on a large forest this is often all it takes
     lanes = min(lane.limits.threads, _MOST_LANES)

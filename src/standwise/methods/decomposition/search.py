@@ -1,7 +1,9 @@
 """One lane's search of the core: sweep after sweep, with a core that follows the margin."""
 
+from standwise.arrays import run_argmax
 from standwise.methods.decomposition.core import Pricing
 from standwise.methods.decomposition.market import Market, Point
+from standwise.methods.decomposition.mend import Mender
 from standwise.methods.decomposition.patches import find_patches
 from standwise.methods.decomposition.sweep import Sweeper
 from standwise.methods.decomposition.tuning import Tuner
@@ -9,7 +11,15 @@ from standwise.methods.race import Lane
 from standwise.program import Part
 
 _CORE = 6_000  # columns beyond the tied ones, to begin with
+_MENDING = 100_000  # further columns for mending, which is cheap and must not be stuck
 _PATIENCE = 8  # sweeps with nothing valid, before the core widens
+
+
+def mend_relaxation(lane: Lane, pricing: Pricing) -> None:
+    """A first schedule, for when the first sweep is long."""
+    part, point = pricing.part, pricing.point
+    mender = Mender(lane, pricing.core(_MENDING, [point]), point.prices, pricing.typical)
+    mender.mend(part.expand(run_argmax(point.shares, part.program.first)))
 
 
 class CoreSearch:
@@ -21,6 +31,7 @@ class CoreSearch:
         self.tuner = Tuner(pricing.margin(lane.limits.gap))
         self.has_worked = False
         self.sweeps = 0
+        self.mender: Mender | None = None
         self._open()
 
     def step(self) -> None:
@@ -29,20 +40,34 @@ class CoreSearch:
             lane.spend(1e-3 + 2e-8 * lane.program.usage.nnz)
             self.has_worked |= lane.offer(self.core.expand(choice)) is not None
         lane.spend(1e-4)
+        if not self.sweeper.seems_valid:
+            self._mend()
         self.sweeps += 1
         if len(self.core.columns) == len(self.pricing.part.columns):
             return
-        if self.sweeps % _PATIENCE == 0 and not self.has_worked:
+        if self.sweeps % _PATIENCE == 0 and not (self.has_worked or self.sweeper.has_worked):
             self.extra *= 4
             self._open()
         elif self._is_wide(self.tuner.margin) and not 0.4 < self.tuner.margin / self.margin < 2:
             self._open()
 
+    def _mend(self) -> None:
+        lane, pricing, choice = self.lane, self.pricing, self.sweeper.choice
+        program = self.core.program
+        if program.offset + program.value[choice].sum() <= lane.best.value:
+            return
+        if self.mender is None:
+            wide = pricing.core(self.extra + _MENDING, self.points)
+            self.mender = Mender(lane, wide, pricing.point.prices, pricing.typical)
+        self.mender.mend(self.core.expand(choice))
+
     def _open(self) -> None:
         lane, pricing = self.lane, self.pricing
         lane.spend(5e-8 * len(pricing.bound.loss))
         self.margin: float = self.tuner.margin
-        self.core: Part = pricing.core(self.extra, [pricing.point, *self._shifted()])
+        self.points: list[Point] = [pricing.point, *self._shifted()]
+        self.core: Part = pricing.core(self.extra, self.points)
+        self.mender = None
         whole = len(find_patches(self.core.program)) == 1
         self.sweeper: Sweeper = Sweeper(
             lane,

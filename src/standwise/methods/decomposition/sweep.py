@@ -48,14 +48,25 @@ class Sweeper:
 
     def sweep(self) -> Iterator[Ints]:
         """Attempts every patch. Gives each new choice that seems to meet the hard rows."""
-        hard = self.program.hard
         if not self.patches:
-            yield run_argmax(self.shares, self.program.first)
+            yield self.choice
         for number in self._turns():
-            better = self._attempt(number)
-            size = np.abs(self.program.limit) + self.program.folded_size + self.typical
-            if better and all(self.tried) and np.all((self.excess <= 1e-6 * size)[hard]):
-                yield run_argmax(self.shares, self.program.first)
+            if self._attempt(number) and all(self.tried) and self.seems_valid:
+                yield self.choice
+
+    @property
+    def choice(self) -> Ints:
+        return run_argmax(self.shares, self.program.first)
+
+    @property
+    def seems_valid(self) -> bool:
+        size = np.abs(self.program.limit) + self.program.folded_size + self.typical
+        return bool(np.all((self.excess <= 1e-6 * size)[self.program.hard]))
+
+    @property
+    def has_worked(self) -> bool:
+        """Has each of several patches met its own rows? Mending then sees to the shared ones."""
+        return len(self.tuners) > 1 and all(tuner.has_worked for tuner in self.tuners)
 
     def _turns(self) -> Iterator[int]:
         """A patch that has never been valid holds up all the others, so it gets more turns."""

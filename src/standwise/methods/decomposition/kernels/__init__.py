@@ -9,7 +9,7 @@ from standwise.methods.race import Lane
 
 
 def load_kernels(lane: Lane) -> None:
-    names = ["dominance", "pricing", "beam", "chains"]
+    names = ["dominance", "pricing", "beam", "chains", "breakout"]
     if max(lane.program.weights.shape) > FEW_ROWS:
         names += ["elimination"]
     if lane.program.space is not None:

@@ -37,7 +37,7 @@ def eliminate(upper: Floats, side: Floats) -> int:
             side[filled[a]] -= factor * side[pivot]
             for b in range(a, count):
                 below[filled[b]] -= factor * line[filled[b]]
-        steps += np.int64(count * count)
+        steps += int(count * count)
     for pivot in range(size - 1, -1, -1):
         line, later, known = upper[pivot, pivot + 1 :], side[pivot + 1 :], 0.0
         for place in range(len(line)):

@@ -1,0 +1,85 @@
+"""Local search that weighs each broken row more until a move mends it (Morris 1993, breakout)."""
+
+import numpy as np
+
+from standwise.arrays import Floats, Ints
+from standwise.methods.compiler import kernel
+
+_LOOKS = 1000  # columns tried for one move
+
+
+@kernel(
+    *("i8[:]", "f8[:]", "u4[:]", "u4[:]", "f8[:]", "u4[:]", "u4[:]"),
+    *("f8[:]", "f8[:]", "f8[:]", "f8", "f8[:]", "i8[:]", "i8", "i8", "u1[:]"),
+)
+def break_out(
+    first: Ints,
+    value: Floats,
+    starts: Ints,
+    rows: Ints,
+    amounts: Floats,
+    member_starts: Ints,
+    members: Ints,
+    linear: Floats,
+    square: Floats,
+    rise: Floats,
+    haste: float,
+    excess: Floats,
+    choice: Ints,
+    effort: int,
+    seed: int,
+    halt: Ints,
+) -> int:
+    """Changes `choice` until no hard row has any `excess`. Gives the steps made.
+
+    A row's excess costs `linear` and `square`. A hard row is one with a `rise`, by which `linear`
+    grows when none of the row's `members`, which are blocks, is worth moving. That growth is steady
+    with no `haste`, which loses least value, and geometric with a haste of one.
+    """
+    np.random.seed(seed)
+    steps, one, row, clean = 0, np.uint64(1), 0, 0
+
+    def shift(column: int, sign: float) -> None:
+        for entry in range(starts[column], starts[column + 1]):
+            excess[rows[entry]] += sign * amounts[entry]
+
+    while clean < len(excess) and steps < effort and not halt[0]:
+        row = row + 1 if row + 1 < len(excess) else 0
+        steps, clean = steps + 1, clean + 1
+        count = np.int64(member_starts[row + 1] - member_starts[row])
+        if excess[row] <= 0 or rise[row] == 0 or count == 0:
+            continue
+        clean, looked, at = 0, 0, np.random.randint(count)
+        mover, move, most = -1, -1, 0.0
+        for turn in range(count):
+            block = members[member_starts[row] + (at + turn) % count]
+            held, before = choice[block], excess[row]
+            shift(held, -1.0)
+            kept, rival, best, room = 0.0, -1, -np.inf, before - excess[row]
+            for column in range(np.uint64(first[block]), np.uint64(first[block + 1])):
+                worth, use = value[column], 0.0
+                for entry in range(starts[column], starts[column + one]):
+                    other, level = rows[entry], excess[rows[entry]]
+                    old = level if level > 0 else 0.0
+                    new = level + amounts[entry] if level + amounts[entry] > 0 else 0.0
+                    worth -= (new - old) * (linear[other] + square[other] * (new + old))
+                    use += amounts[entry] * (other == row)
+                if np.int64(column) == held:
+                    kept = worth
+                elif worth > best and use < room - 1e-9 * abs(room):
+                    rival, best = int(np.int64(column)), worth
+            shift(held, 1.0)
+            if best - kept > most:
+                mover, move, most = int(np.int64(block)), rival, best - kept
+            steps += int(np.int64(starts[first[block + 1]] - starts[first[block]]))
+            looked += first[block + 1] - first[block]
+            if looked > _LOOKS:
+                break
+        if move < 0:
+            linear[row] += rise[row]
+            rise[row] *= 1 + haste * rise[row] / linear[row]
+        else:
+            shift(choice[mover], -1.0)
+            shift(move, 1.0)
+            choice[mover] = move
+    return steps
