@@ -20,6 +20,8 @@ from standwise.methods.decomposition.newton import Newton
 from standwise.methods.race import Lane
 from standwise.program import Program
 
+_TRUST = 10.0  # temperatures by which a usual term may change in price at the first step
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -113,20 +115,26 @@ class Market:
         point = self.at(prices, temperature)
         # Primal estimates of each price's room on either side, as in interior-point methods.
         below, above = margin / prices, margin / (self.cap - prices)
+        enough, trust = 0.2 * min(margin, 10 * temperature), np.inf
+        if not self.newton.dense:
+            enough, trust = enough * max(len(prices) / 10, 1), _TRUST * temperature
         for _ in range(steps):
             prices, headroom = point.prices, self.cap - point.prices
             slope = point.slack - self.aim(prices, margin)
-            added = temperature * (below / prices + above / headroom + self.curvature)
+            # Among many rows some have no near-tie, and their huge steps would cut short the rest.
+            damping = np.abs(slope) * self.typical / trust
+            added = temperature * (below / prices + above / headroom + self.curvature + damping)
             step = self.newton.solve(point.covariance, point.shares, added, -temperature * slope)
             promise = -slope @ step
             if not np.isfinite(promise) or point.dual < floor:
                 break
-            if promise < 0.2 * min(margin, 10 * temperature):
+            if promise < enough:
                 return point, True
             moved = self._line_search(point, step, slope, margin)
             if moved is None:
                 break
             change, point = moved.prices - prices, moved
+            trust *= 3 if slope @ change < -0.9 * promise else 0.5 if trust > 3 * temperature else 1
             below = _near((margin - below * change) / prices, margin / point.prices)
             above = _near((margin + above * change) / headroom, margin / (self.cap - point.prices))
         return point, False

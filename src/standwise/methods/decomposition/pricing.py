@@ -14,7 +14,7 @@ from standwise.methods.race import Lane
 from standwise.program import Part
 from standwise.program.bound import Bound, bound_at, proves_infeasible
 
-_UNSEEN = 0.003  # of a usual term in every row, at its price
+_UNSEEN = 0.01  # of a usual term in every row, at its price
 
 
 def find_prices(lane: Lane, part: Part, pool: Executor | None) -> Pricing:
