@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from standwise.methods.race import Lane
 
-_NOTICE = "Compiling the engine for this computer. This happens once, and is not timed."
+_NOTICE = "Compiling the engine for this computer. This is usually needed once, and is not timed."
 
 _loaded: set[str] = set()
 

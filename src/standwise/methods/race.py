@@ -132,6 +132,9 @@ class Race:
             method(lane)
         except Stopped:
             pass
+        except MemoryError:  # what has been found and proved still holds
+            self.warnings.append("Memory ran out, so the run ended early.")
+            self.stop("error")
         except BaseException as failure:
             self.failure = failure
             self.stop("error")

@@ -16,16 +16,21 @@ def search_and_prove(lane: Lane, pricing: Pricing, step: Callable[[], None], alo
     """Takes turns between the search's `step` and HiGHS."""
     loss, program = pricing.bound.loss, pricing.part.program
     extra, budget, tried_at = _FIRST_CORE, _FIRST_BUDGET, None
+    small, through = len(loss) - program.blocks <= _SMALL_PROOF, False
+    if small and not alone and "highs_runs" not in lane.race.counts:
+        # A small program may be easy for HiGHS, and the other lanes search meanwhile.
+        search_exactly(lane, pricing.part, budget=1.5 * budget, clusters=pricing.clusters)
     while True:
         # The search's turn is short where HiGHS has so little to do that it will soon finish.
         until = lane.work + budget * min(3 if alone else 1, len(loss) / 1500)
-        while lane.work < until:
+        while lane.work < until and not through:
             step()
         lane.catch_up()
         best = lane.best
         wanted = 0.99 * lane.limits.gap * abs(best.value) if best.choice is not None else 0
         needed = loss <= max(pricing.bound.value - best.value - wanted, 0)
-        whole = needed.sum() - program.blocks <= max(2 * extra, _SMALL_PROOF)
+        most = max(2 * extra, _SMALL_PROOF * (5 if through and not alone else 1))
+        whole = needed.sum() - program.blocks <= most
         keep = needed if whole else cheapest(loss, extra)
         start = None if best.choice is None else pricing.part.shrink(best.choice)
         if start is not None:
@@ -37,5 +42,7 @@ def search_and_prove(lane: Lane, pricing: Pricing, step: Callable[[], None], alo
             allowed, tried_at = (1 if alone else 4) * allowed, best.value
         lane.spend(1e-7 * len(loss))
         lane.count("cores_searched")
-        search_exactly(lane, pricing.part.part(keep), outside, allowed, pricing.clusters)
-        extra, budget = 3 * extra, 2.5 * budget
+        through = search_exactly(lane, pricing.part.part(keep), outside, allowed, pricing.clusters)
+        # After an easy core the next follows at once, and may be much wider.
+        through &= not whole
+        extra, budget = 3 * extra, budget * (1 if through else 2.5)

@@ -20,7 +20,7 @@ from standwise.methods.highs.adapter import Job, Options, Report, run_job
 from standwise.methods.race import Lane
 from standwise.program import IntegerProgram
 
-_TINY_INTEGER = 4_000  # matrix entries
+_TINY_INTEGER = 6_000  # matrix entries
 _TINY_LINEAR = 200_000
 
 
