@@ -13,7 +13,7 @@ from pathlib import Path
 
 from forests import SUITES
 from runs import run_alone
-from solvers import SOLVERS
+from solvers import RIVALS, SOLVERS
 from table import heading, machine, rows
 
 
@@ -29,7 +29,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("plans", nargs="*", type=Path)
     parser.add_argument("--suite", choices=SUITES, default="peers", help="if no plan is given")
-    parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
+    parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=RIVALS)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--out", type=Path, default=Path("benchmark-runs.jsonl"))

@@ -8,6 +8,7 @@ import polars as pl
 
 import standwise
 from standwise.examples import write_example
+from standwise.examples.bulletin import generated_problem_one
 
 _DATA = """
 format = 1
@@ -29,6 +30,18 @@ def _forest(folder: Path, stands: int, rule: str, seed: int = 1) -> Path:
 def against_peers(folder: Path) -> Iterator[Path]:
     for stands, rule in ((40, "flow"), (10_000, "flow"), (1000, "neighbours"), (1000, "openings")):
         yield _forest(folder, stands, rule)
+
+
+def small(folder: Path) -> Iterator[Path]:
+    """Plans that HiGHS settles in seconds."""
+    for name in ("problem-one", "problem-two"):
+        yield write_example(name, folder / name)
+    for size in (15, 30, 50, 70):
+        (place := folder / f"problem-one-{size}").mkdir()
+        for file, text in generated_problem_one(size).items():
+            (place / file).write_text(text, encoding="utf-8")
+        yield place / "plan.toml"
+    yield _forest(folder, 12, "flow")
 
 
 def by_size(folder: Path) -> Iterator[Path]:
@@ -68,4 +81,4 @@ def _rules(path: Path) -> dict[str, str]:
     }
 
 
-SUITES = {"peers": against_peers, "sizes": by_size, "rules": by_rule}
+SUITES = {"peers": against_peers, "small": small, "sizes": by_size, "rules": by_rule}

@@ -61,9 +61,9 @@ class Clock:
                 self.send(Finding(at, self.value, self.bound))
 
 
-def ours(plan: standwise.Plan, seed: int, seconds: float, send: Send) -> str:
+def ours(method: str, plan: standwise.Plan, seed: int, seconds: float, send: Send) -> str:
     result = standwise.solve(
-        plan, method="auto", gap=GAP, time_limit=seconds, seed=seed, threads=CORES
+        plan, method=method, gap=GAP, time_limit=seconds, seed=seed, threads=CORES
     )
     for number, step in enumerate(result.history, 1):
         value = -inf if step.objective is None else plan.sign * step.objective
@@ -221,9 +221,11 @@ def cp_sat(model: Listing, seed: int, seconds: float, clock: Clock) -> list[int]
 
 
 SOLVERS: dict[str, Callable[[standwise.Plan, int, float, Send], str]] = {
-    "standwise": ours,
+    "standwise": partial(ours, "auto"),
+    "standwise-highs": partial(ours, "highs"),
     "highs": partial(peer, highs),
     "scip": partial(peer, scip),
     "scip-serial": partial(peer, scip_serial),
     "cp-sat": partial(peer, cp_sat),
 }
+RIVALS = ["standwise", "highs", "scip", "scip-serial", "cp-sat"]

@@ -11,6 +11,7 @@ from solvers import CORES, GAP
 
 _MARKS = (1, 10, 60)  # seconds
 _PACKAGES = {
+    "standwise-highs": "standwise",
     "highs": "highspy",
     "scip": "pyscipopt",
     "scip-serial": "pyscipopt",

@@ -11,10 +11,9 @@ from typing import Annotated
 import typer
 
 from standwise import __version__
+from standwise.cli.startup import start_quickly
 from standwise.cli.streams import guard_streams
 from standwise.cli.terminal import Exit, command, tell
-
-_IMPORT_SECONDS = 2.0
 
 app = typer.Typer(
     add_completion=False,
@@ -46,7 +45,7 @@ def _standwise(
 
 
 def main() -> None:
-    _start_quickly()
+    start_quickly()
     outlet, code = guard_streams(), 0
     try:
         app(prog_name="standwise")
@@ -62,15 +61,3 @@ def main() -> None:
         os._exit(code)
     gc.freeze()  # or Python would search every module for garbage as it shuts down
     sys.exit(int(code))
-
-
-def _start_quickly() -> None:
-    """A small plan's time goes on imports. These settings are the command's, not the library's."""
-    # Our matrices are sparse or small, and idle BLAS threads spin.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
-    # Imports make many objects and no garbage.
-    gc.disable()
-    timer = threading.Timer(_IMPORT_SECONDS, gc.enable)
-    timer.daemon = True
-    timer.start()

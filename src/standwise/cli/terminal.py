@@ -12,6 +12,7 @@ from typing import Any
 
 import typer
 
+from standwise.cli.startup import defer_numpy_extras
 from standwise.errors import InputError, log
 from standwise.words import count, printable
 
@@ -31,6 +32,7 @@ def command(function: Callable[..., Exit]) -> Callable[..., None]:
         handler = _Warnings()
         log.addHandler(handler)
         try:
+            defer_numpy_extras()
             code = function(**arguments)
         except InputError as error:
             tell(f"Found {count(len(error.faults), 'fault')}:", "red")

@@ -1,0 +1,88 @@
+"""Times the pricing pass beside reading its arrays once, and solving on one core and on two.
+
+python benchmarks/engine.py [PLAN ...] [--stands 300000]
+"""
+
+import argparse
+import statistics
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import standwise
+from standwise.methods import Best, Limits
+from standwise.methods.decomposition.kernels.pricing import clear_choices
+from standwise.methods.decomposition.market import Market
+from standwise.methods.decomposition.pricing import relax
+from standwise.methods.race import Lane, Race
+from standwise.plan.compiler import compile_plan
+
+HEADING = """\
+| Plan | Arrays, MB | Reading them, ms | Pricing pass | With near-ties | On two cores \
+| Solving on one core, s | On two, s |
+|---|--:|--:|--:|--:|--:|--:|--:|"""
+
+
+def medians(jobs: list[Callable[[], object]], rounds: int) -> list[float]:
+    """The jobs take turns, so that a slow spell falls on all alike."""
+    times = [[] for _ in jobs]
+    for _ in range(rounds):
+        for job, own in zip(jobs, times, strict=True):
+            began = time.perf_counter()
+            job()
+            own.append(time.perf_counter() - began)
+    return [statistics.median(own) for own in times]
+
+
+def measure(name: str, plan: standwise.Plan) -> str:
+    program = compile_plan(plan).program
+    lane = Lane(Race(program, Limits()), 0, Best(), 0.0)
+    lane.spend = lambda _: None  # there is no race to end
+    lane.prove = lambda _: None
+    with ThreadPoolExecutor(2) as pool:
+        one, two = (Market(program, lane, cores).without_shares() for cores in (None, pool))
+        point = relax(lane, two, 1e-4 / 30)[0]
+        arrays, at = (program.first, *one.columns.arrays), (point.prices, point.temperature)
+        charge, close = one.weights.T @ point.prices, np.empty(program.blocks, np.uint32)
+        words = [array.view(np.uint8)[: array.nbytes // 8 * 8].view(np.uint64) for array in arrays]
+        read, *passes = medians(
+            [
+                lambda: [array.sum() for array in words],
+                lambda: clear_choices(*arrays, charge, at[1], np.zeros(0), 0 * charge, close),
+                lambda: one.at(*at),
+                lambda: two.at(*at),
+            ],
+            rounds=21,
+        )
+    solving = [
+        [standwise.solve(plan, gap=1e-4, seed=seed, threads=n).solve_seconds for n in (1, 2)]
+        for seed in range(3)
+    ]
+    cells = [
+        name,
+        f"{sum(array.nbytes for array in arrays) / 2**20:.0f}",
+        f"{1000 * read:.1f}",
+        *(f"{seconds / read:.1f} x" for seconds in passes),
+        *(f"{seconds:.2f}" for seconds in np.median(solving, axis=0)),
+    ]
+    return f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("plans", nargs="*", type=Path)
+    parser.add_argument("--stands", type=int, default=300_000)
+    asked = parser.parse_args()
+    print(HEADING, flush=True)
+    for path in asked.plans:
+        print(measure(f"{path.parent.name}/{path.stem}", standwise.read_plan(path)), flush=True)
+    if not asked.plans:
+        plan = standwise.example("synthetic", stands=asked.stands, spatial="none")
+        print(measure(f"Synthetic, {asked.stands:,} stands", plan))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,34 @@
+"""A small plan's time goes on imports. These savings are the command's, and not the library's."""
+
+import gc
+import importlib.util
+import os
+import sys
+import threading
+
+_IMPORT_SECONDS = 2.0
+_UNUSED = ("f2py", "testing", "polynomial")
+
+
+def start_quickly() -> None:
+    # Our matrices are sparse or small, and idle BLAS threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    # Imports make many objects and no garbage.
+    gc.disable()
+    timer = threading.Timer(_IMPORT_SECONDS, gc.enable)
+    timer.daemon = True
+    timer.start()
+
+
+def defer_numpy_extras() -> None:
+    """SciPy imports every part of NumPy. Those that we never use now load only if touched."""
+    import numpy
+
+    for name in _UNUSED:
+        spec = None if name in vars(numpy) else importlib.util.find_spec(f"numpy.{name}")
+        if spec is not None and spec.loader is not None:
+            spec.loader = importlib.util.LazyLoader(spec.loader)
+            module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            setattr(numpy, name, module)
