@@ -7,7 +7,7 @@ import pytest
 from brute_force import random_case
 
 from standwise import Schedule, check, solve
-from standwise.methods.decomposition import presolve, proof
+from standwise.methods.decomposition import engine, newton, patches, presolve, pricing, proof
 
 SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "200")))
 HUGE_PENALTIES = (408, 445, 982)  # seeds whose goals dwarf the objective, or each other
@@ -47,6 +47,18 @@ def test_method_finds_and_proves_the_optimum(seed, method):
     assert result.status == ("infeasible" if best == -np.inf else "optimal")
     if best > -np.inf:
         assert case.plan.sign * result.objective == pytest.approx(best, abs=margin(case, best))
+
+
+@pytest.mark.parametrize("seed", SEEDS[::4])
+def test_the_ways_for_many_rows_are_sound(seed, monkeypatch):
+    for module in (engine, patches, pricing):
+        monkeypatch.setattr(module, "FEW_ROWS", 1)
+    monkeypatch.setattr(newton, "_DENSE", 0)
+    monkeypatch.setattr(newton, "_SQUARE", 1000 * (seed % 8))
+    case = random_case(seed)
+    result = solve(case.plan, method="decomposition", gap=0, time_limit=30)
+    assert_sound(case, result)
+    assert result.status in ("optimal", "infeasible")
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])

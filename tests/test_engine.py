@@ -3,8 +3,10 @@
 import pytest
 from forests import even_flow, generated_forest
 
-from standwise import Flow, Limit, Plan, solve
+from standwise import Flow, Limit, Plan, read_plan, solve
+from standwise.examples.bulletin import generated_problem_one
 from standwise.methods import lp
+from standwise.methods.decomposition import engine, mend
 
 EVEN = {"max_decrease": 0.05, "max_increase": 0.05}
 
@@ -56,6 +58,38 @@ def test_a_thousand_rows_by_district():
 def test_a_long_chain_of_flow_rows():
     plan = Plan(generated_forest(2000, periods=40), maximize="npv", rules=[Flow("volume", **EVEN)])
     assert run(plan, 0.01).status == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("stands", "periods", "districts", "rules"),
+    [
+        (1500, 100, 1, [Flow("volume", **EVEN)]),
+        (1000, 20, 25, [Flow("volume", **EVEN), Limit("volume", min=5e3, max=14e3, by="district")]),
+    ],
+)
+def test_mending_gives_an_early_schedule(stands, periods, districts, rules, monkeypatch):
+    plan = Plan(generated_forest(stands, periods, districts), maximize="npv", rules=rules)
+    result = run(plan, gap=0.25, work=2)
+    assert result.status == "optimal"
+    monkeypatch.setattr(mend.Mender, "mend", lambda *_: False)
+    assert run(plan, gap=0.25, work=result.work).status != "optimal"
+
+
+def test_a_run_that_runs_out_of_memory_keeps_its_schedule(monkeypatch):
+    def exhausted(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(engine, "search_and_prove", exhausted)
+    result = run(even_flow(400), gap=0)
+    assert (result.status, result.stopped_by) == ("feasible", "error")
+    assert "Memory ran out" in result.warnings[0]
+
+
+def test_small_assignments_are_left_to_highs(folder):
+    for name, text in generated_problem_one(30).items():
+        folder(name, text)
+    result = solve(read_plan("plan.toml"))
+    assert (result.status, "pricing_passes" in result.counts) == ("optimal", False)
 
 
 def test_rules_on_single_stands_are_presolved_away():

@@ -9,7 +9,7 @@ from standwise.methods.race import Lane
 from standwise.program import Part
 
 _RISE = 0.15  # of a row's first weight
-_EFFORT = 150  # steps for each entry
+_EFFORT = 400  # steps for each entry
 _MOST_EFFORT = 2 * 10**8
 
 
