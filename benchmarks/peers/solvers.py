@@ -228,4 +228,4 @@ SOLVERS: dict[str, Callable[[standwise.Plan, int, float, Send], str]] = {
     "scip-serial": partial(peer, scip_serial),
     "cp-sat": partial(peer, cp_sat),
 }
-RIVALS = ["standwise", "highs", "scip", "scip-serial", "cp-sat"]
+RIVALS = ["standwise", "highs", "scip", "cp-sat"]
