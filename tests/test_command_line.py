@@ -133,6 +133,31 @@ def test_init_writes_a_plan_that_works_with_and_without_its_rules(folder, standw
     assert read_plan(folder("ruled.toml", head + rules.replace("\n# ", "\n"))).rules
 
 
+def test_init_reads_units_in_headings(folder, standwise):
+    table = "Stand,Area,Vol 2027 (m3/ha),Vol 2032 (m3/ha)\na,2,5,6\nb,10,8,7\n"
+    assert standwise("init", folder("table.csv", table)).exit_code == 0
+    assert standwise("solve", "plan.toml", "--no-report").exit_code == 0
+    assert (read_plan("plan.toml").objective, result_of("results")["objective"]) == ("Vol", 92)
+
+
+@pytest.mark.parametrize(
+    ("words", "text", "remedy"),
+    [
+        (["init", "mine.csv"], "Stand,2027,2032\na,5,6\n", 'headed like "Volume 2027"'),
+        (["solve", "mine.csv"], ALTERNATIVES, "init writes a first one"),
+        (["solve", "mine.toml"], PLAN + 'maximize = "stock"\n', "Give each key once"),
+        (["check", "plan.toml", "mine.csv"], "stand,alternative\nA,1\n", '"early", "late" and'),
+        (["check", "plan.toml", "mine.csv"], "stand,alternative\nA,\n", "in the alternative."),
+    ],
+)
+def test_a_newcomers_slips_get_a_remedy_that_fits(folder, standwise, words, text, remedy):
+    if words[0] == "check":
+        write_small(folder)
+    folder(words[-1], text)
+    run = standwise(*words)
+    assert (run.exit_code, remedy in " ".join(run.stderr.split())) == (2, True)
+
+
 def test_init_never_replaces_a_plan(folder, standwise):
     plan = write_small(folder)
     assert (standwise("init", "alternatives.csv").exit_code, plan.read_text()) == (2, PLAN)

@@ -37,11 +37,13 @@ def runners_up(schedule: Schedule, compiled: Compiled, prices: Floats) -> pl.Dat
     own = worth[taken]
     worth[taken] = -np.inf
     best = run_argmax(worth, program.first)
+    loss = own - worth[best]
+    loss[np.abs(loss) < 1e-11 * (np.abs(own) + np.abs(program.value[taken]))] = 0  # a tie
     alone = np.flatnonzero(best == taken)
     return pl.DataFrame(
         {
             "stand": forest.ids,
             "next_best": forest.names.gather(compiled.alternatives[best]).scatter(alone, None),
-            "loss": pl.Series(own - worth[best]).scatter(alone, None),
+            "loss": pl.Series(loss).scatter(alone, None),
         }
     )

@@ -13,9 +13,13 @@ _STRING = r"""(?:"(?:\\.|[^"\\\n])*+"|'[^'\n]*')"""
 _LIST = rf"""\[(?:{_STRING}|#.*|[^]["'#])*+\]"""  # a scenario's grid has a list of files
 _PATHS = rf"""(\b(?:file|curves)["']?[ \t]*=[ \t]*)({_STRING}|{_LIST})"""
 _DEEPEST = 30
+_TABLES = (".csv", ".tsv", ".parquet", ".xlsx", ".xlsm", ".xls", ".ods", ".gpkg", ".shp", ".dbf")
 
 
 def read_document(path: Path, review: Review) -> dict[str, Any]:
+    if path.suffix.lower() in _TABLES:
+        remedy = "Give a plan file. The command init writes a first one for your table."
+        raise InputError(Fault("this is a table, and not a plan", remedy, str(path)))
     text = _as_typed(read_utf8(path, review).decode())
     try:
         document = tomllib.loads(text)
@@ -24,6 +28,8 @@ def read_document(path: Path, review: Review) -> dict[str, Any]:
             'Text goes in straight quotation marks ("), and numbers have a decimal point and no '
             "thousands separators."
         )
+        if str(error).startswith("Cannot"):  # overwrite a value, or declare a section twice
+            remedy = "Give each key once in its section. Is there still a # before a [[heading]]?"
         raise InputError(Fault(f"this is not a plan in TOML: {error}", remedy, str(path))) from None
     if faults := list(_extremes(document, (), str(path))):
         raise InputError(*dict.fromkeys(faults))

@@ -57,7 +57,12 @@ def starter_plan(
             columns = stands.frame.columns
             stand = stands.find(guess.stand) or named(columns, STAND) or columns[0]
             lines += [f"id = {_text(stand)}", f"area = {_text(area)}" if area else '# area = "..."']
-    lines += ["", "[alternatives]", *_file_keys(file, table, plan_path), *_layout(guess)]
+    lines += [
+        "",
+        "[alternatives]",
+        *_file_keys(file, table, plan_path),
+        *_layout(guess, mapped or area is not None),
+    ]
     lines += _aims(replace(guess, undated=[name for name in guess.undated if name != area]), table)
     if mapped and guess.dated:
         harvest = _text(named(guess.dated, HARVEST) or guess.dated[0])
@@ -109,20 +114,29 @@ def _horizon(periods: list[int]) -> list[str]:
     return ["", "[horizon]", "period_length = 1  # years in a period; discounting depends on it"]
 
 
-def _layout(guess: Guess) -> list[str]:
+def _layout(guess: Guess, has_areas: bool) -> list[str]:
     lines = [f"stand = {_text(guess.stand)}"]
     for key in ("alternative", "period", "wide"):
         if value := getattr(guess, key):
             lines.append(f"{key} = {_text(value)}")
     if guess.alternative is None:
         lines.append('cut = "at most once"  # each period is an alternative; "once" forces a cut')
+    if guess.per_area:
+        names = f"[{', '.join(map(_text, guess.per_area))}]"
+        if has_areas:
+            return [*lines, f"per_area = {names}  # as their headings say"]
+        return [*lines, f"# per_area = {names}  # their headings say so: give [stands] an area"]
     return [*lines, "per_area = false  # true if the values are per hectare or acre"]
 
 
 def _aims(guess: Guess, table: Table) -> list[str]:
     outputs = [*guess.dated, *guess.undated]
     if not outputs:
-        remedy = "Give it a row per stand and alternative, or per stand and period, with numbers."
+        remedy = (
+            "Give it a row per stand and alternative, a row per stand and period, or a column per "
+            'period headed like "Volume 2027". A list of stands and ages needs yield curves '
+            "instead: see [growth] in the manual."
+        )
         raise InputError(Fault("no column looks like an output", remedy, table.name))
     value = _text(named(outputs, VALUE) or outputs[0])
     harvest = _text(named(guess.dated, HARVEST) or outputs[0])

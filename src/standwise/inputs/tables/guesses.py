@@ -24,10 +24,12 @@ AREA = ("area", "(area)?(ha|hectares?|ac|acres?)")
 VALUE = ("npv", ".*npv.*", ".*(profit|revenue|income|value).*", ".*(harvest|volume|vol).*")
 HARVEST = (".*(harvest|removed|cut).*", ".*vol.*")
 _WIDE = (
+    (r"\D+?([_ .-]?)\d+( *[(\[][^{}]*)", "{{output}}{0}{{period}}{1}"),  # with a unit
     (r"(\D*?)\d+([_ .-])\D.*", "{0}{{period}}{1}{{output}}"),
     (r".+?([_ .-](?:[pty]|period|year)?)\d+()", "{{output}}{0}{{period}}"),
     (r"\D+()\d+()", "{{output}}{{period}}"),
 )
+_PER_AREA = r"(?i)(/|per[ _]?)(ha|hectare|ac|acre)(?![a-z])"
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,12 @@ class Guess:
     periods: list[int]
     dated: list[str]
     undated: list[str]
+
+    @property
+    def per_area(self) -> list[str]:
+        """The outputs whose headings say so."""
+        dated = [name for name in self.dated if re.search(_PER_AREA, f"{name} {self.wide}")]
+        return dated + [name for name in self.undated if re.search(_PER_AREA, name)]
 
 
 def guess_layout(table: Table) -> Guess:

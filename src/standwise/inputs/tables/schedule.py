@@ -7,7 +7,7 @@ from standwise.errors import Fault, Review
 from standwise.forest import Forest, Schedule
 from standwise.inputs.sources import Source, read_table
 from standwise.inputs.tables.table import UNKNOWN_ID, positions, unguarded_positions
-from standwise.words import count, listing
+from standwise.words import count, listing, quoted
 
 
 def read_schedule(source: Source, forest: Forest) -> Schedule:
@@ -18,7 +18,10 @@ def read_schedule(source: Source, forest: Forest) -> Schedule:
     review.raise_faults()
     assert table is not None
     stand_column, name_column = map(str, columns)
-    ids, names = table.ids(stand_column, "stand"), table.ids(name_column, "alternative")
+    ids, names = (
+        table.ids(stand_column, "stand"),
+        table.ids(name_column, "alternative", needed=True),
+    )
     distinct = forest.names.unique(maintain_order=True)
     stand, name = unguarded_positions(ids, forest.ids), unguarded_positions(names, distinct)
     known = stand >= 0
@@ -30,7 +33,8 @@ def read_schedule(source: Source, forest: Forest) -> Schedule:
     asked = np.where(known & (name >= 0), stand.astype(np.int64) * len(distinct) + name, -1)
     alternative = positions(pl.Series(asked), pl.Series(offered))
     wrong = known & (alternative < 0) & names.is_not_null().to_numpy()
-    remedy = "Use one of the names that the plan's table gives this stand."
+    names_used = listing([quoted(name) for name in distinct.head(8)], total=len(distinct))
+    remedy = f"Use a name that the plan gives this stand. Its alternatives are among {names_used}."
     table.fault(wrong, name_column, "the stand has no such alternative", remedy)
     missing = forest.ids.filter(np.bincount(stand[known], minlength=len(forest.ids)) == 0)
     if len(missing):

@@ -107,10 +107,10 @@ class Table:
         self.faults_at(places, column, problems, remedy)
         return again
 
-    def ids(self, column: str, what: str) -> pl.Series:
-        """A column of names. An empty cell is a fault, and stays null."""
+    def ids(self, column: str, what: str, needed: bool = False) -> pl.Series:
+        """A column of names. An empty cell is a fault, and stays null. A `needed` row must stay."""
         ids = as_text(self.frame[column])
-        remedy = f"Fill in the {what}, or delete the row."
+        remedy = f"Fill in the {what}{'' if needed else ', or delete the row'}."
         self.fault(ids.is_null().to_numpy(), column, f"the {what} is missing", remedy)
         if ids.dtype == self.frame[column].dtype and ids.str.contains(r"^#|^Err:|E\+").any():
             self.refuse_errors(column)
