@@ -42,7 +42,7 @@ def search_and_prove(lane: Lane, pricing: Pricing, step: Callable[[], None], alo
             allowed, tried_at = (1 if alone else 4) * allowed, best.value
         lane.spend(1e-7 * len(loss))
         lane.count("cores_searched")
-        through = search_exactly(lane, pricing.part.part(keep), outside, allowed, pricing.clusters)
+        ended = search_exactly(lane, pricing.part.part(keep), outside, allowed, pricing.clusters)
         # After an easy core the next follows at once, and may be much wider.
-        through &= not whole
+        through = ended and not whole
         extra, budget = 3 * extra, budget * (1 if through else 2.5)
