@@ -1,6 +1,7 @@
 """Neighbours, green-up and openings. Brute force covers them too, in every odd seed."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,7 @@ from standwise import (
     Flow,
     Horizon,
     InputError,
+    Limit,
     Plan,
     Sum,
     check,
@@ -19,8 +21,8 @@ from standwise import (
     read_schedule,
     solve,
 )
-from standwise.methods.highs import exact
 from standwise.plan.compiler import compile_plan
+from standwise.program import clusters
 from standwise.program.clusters import list_clusters, with_space_as_rows
 
 
@@ -35,9 +37,9 @@ def row_of_stands(areas, cut="at most once", left=0):
     return read_forest(stands, stands, neighbours=pairs, **layout)
 
 
-def grid(side, rule, sliver_area=None, flow=True):
+def grid(side, rule, sliver_area=None, flow=True, districts=1):
     """Generated stands in squares, each a neighbour of up to six."""
-    yields, stands = generated_tables(side * side)
+    yields, stands = generated_tables(side * side, districts=districts)
     if sliver_area:
         sliver = pl.col("stand") % 3 > 0
         stands = stands.with_columns(area=pl.when(sliver).then(sliver_area).otherwise("area"))
@@ -124,7 +126,7 @@ def test_the_listed_rows_allow_exactly_the_valid_schedules(options):
 def test_clusters_that_are_not_listed_are_added_as_they_occur(monkeypatch):
     plan = grid(3, Adjacency("volume", max_opening=40, green_up=2), flow=False)
     listed = solve(plan, method="highs", gap=0)
-    monkeypatch.setattr(exact, "list_clusters", lambda space, *_: list_clusters(space, 0))
+    monkeypatch.setattr(clusters, "list_clusters", lambda space, *_: list_clusters(space, 0))
     added = solve(plan, method="highs", gap=0)
     assert (added.status, added.objective) == ("optimal", pytest.approx(listed.objective))
     assert added.counts["highs_runs"] > listed.counts["highs_runs"]
@@ -138,6 +140,14 @@ def test_the_engines_bound_uses_the_rule_and_its_schedule_comes_close(largest, f
     assert result.status == "optimal"
     assert result.counts["clusters_priced"] > 0
     assert result.bound < solve(grid(20, None, flow=flow), method="lp").bound
+
+
+@pytest.mark.parametrize("largest", [None, 40])
+def test_a_map_with_limits_by_district_gets_a_schedule(largest):
+    plan = grid(25, Adjacency("volume", green_up=2, max_opening=largest), districts=25)
+    plan = replace(plan, rules=[*plan.rules, Limit("volume", max=11_000, by="district")])
+    result = solve(plan, method="decomposition", gap=0.15, work_limit=3, threads=1)
+    assert result.status == "optimal"
 
 
 def test_slivers_do_not_make_the_clusters_explode():

@@ -7,7 +7,15 @@ import pytest
 from brute_force import random_case
 
 from standwise import Schedule, check, solve
-from standwise.methods.decomposition import engine, newton, patches, presolve, pricing, proof
+from standwise.methods.decomposition import (
+    engine,
+    newton,
+    patches,
+    presolve,
+    pricing,
+    proof,
+    space_search,
+)
 
 SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "200")))
 HUGE_PENALTIES = (408, 445, 982)  # seeds whose goals dwarf the objective, or each other
@@ -51,7 +59,7 @@ def test_method_finds_and_proves_the_optimum(seed, method):
 
 @pytest.mark.parametrize("seed", SEEDS[::4])
 def test_the_ways_for_many_rows_are_sound(seed, monkeypatch):
-    for module in (engine, patches, pricing):
+    for module in (engine, patches, pricing, space_search):
         monkeypatch.setattr(module, "FEW_ROWS", 1)
     monkeypatch.setattr(newton, "_DENSE", 0)
     monkeypatch.setattr(newton, "_SQUARE", 1000 * (seed % 8))

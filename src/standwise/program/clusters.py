@@ -121,6 +121,13 @@ def list_clusters(
     return Clusters.of(found, space.periods), complete
 
 
+def first_clusters(space: Space, known: Clusters | None, pulse: Callable[[], None]) -> Clusters:
+    """All the clusters if they are few. If not, the known ones, or else the smallest."""
+    effort = 10_000 + (20 * len(space.size) if known is None else 0)
+    listed, complete = list_clusters(space, effort, pulse)
+    return listed if complete or known is None else known
+
+
 def broken_clusters(space: Space, choice: Ints) -> list[Cluster]:
     """Small clusters that cut off each oversized opening of a choice."""
     found, graph = set(), space.neighbours

@@ -31,19 +31,26 @@ class Mender:
         self.haste = 0.9
 
     def mend(self, full: Ints) -> bool:
-        """Offers the lane the mended choice, and says whether that is valid."""
+        """Mends a choice of the lane's program, and says whether the result is valid."""
+        choice = self.part.shrink(full)
+        return choice is not None and self.offer(self.mended(choice))
+
+    def mended(self, choice: Ints) -> Ints:
+        """It may still break rows."""
         from standwise.methods.decomposition.kernels.breakout import break_out
 
-        lane, program, choice = self.lane, self.part.program, self.part.shrink(full)
-        if choice is None:
-            return False
+        lane, program, choice = self.lane, self.part.program, choice.astype(np.int64)
         linear = np.where(program.hard, self.wall, np.where(program.squared, 0, program.penalty))
         square = np.where(program.squared, program.penalty, 0)
         excess = program.excess(choice) - 1e-10 * self.typical
         costs = linear, square, _RISE * self.wall * program.hard, self.haste
         seed = int(lane.random.integers(2**31))
         steps = break_out(*self.arrays, *costs, excess, choice, self.effort, seed, lane.race.halt)
-        lane.spend(1e-3 + 3e-9 * steps + 2e-8 * lane.program.usage.nnz)
-        valid = lane.offer(self.part.expand(choice)) is not None
+        lane.spend(1e-3 + 3e-9 * steps)
+        return choice
+
+    def offer(self, choice: Ints) -> bool:
+        self.lane.spend(2e-8 * self.lane.program.usage.nnz)
+        valid = self.lane.offer(self.part.expand(choice)) is not None
         self.haste = max(self.haste - 0.3, 0) if valid else min(self.haste + 0.2, 1)
         return valid

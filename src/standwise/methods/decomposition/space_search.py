@@ -10,12 +10,15 @@ from standwise.arrays import Floats, Ints, run_argmax
 from standwise.methods.decomposition.annealer import Annealer, Multipliers
 from standwise.methods.decomposition.core import Pricing
 from standwise.methods.decomposition.crossing import Crossing
+from standwise.methods.decomposition.patches import FEW_ROWS
+from standwise.methods.decomposition.space_mend import SpaceMender
 from standwise.methods.decomposition.sweep import Sweeper
 from standwise.methods.decomposition.tuning import Tuner
 from standwise.methods.race import Lane
 
 _COOLING = np.geomspace(1, 0.15, 30)
 _FOLLOWING = 0.1  # how fast the prices follow the rows while annealing
+_PATIENCE = 5  # steps with nothing valid, before the guide is mended
 
 
 class SpaceSearch:
@@ -28,12 +31,14 @@ class SpaceSearch:
         self.nodes = program.space.settled.size
         self.heat = 0.015 * pricing.spread
         self.tuner = Tuner(pricing.margin(lane.limits.gap), widest=512)
+        self.has_worked = False
         lane.spend(1e-3 + 3e-7 * len(program.value))
         inset = 0.2 * pricing.typical
         self.multipliers = Multipliers(program, pricing.point.prices, self._stiffness(), inset)
         self.annealer = Annealer(lane, program, self.multipliers)
         self.guide: Ints = np.full(program.blocks, -1)
         self.steps = 0
+        self.mender: SpaceMender | None = None
 
     def step(self) -> None:
         self.steps += 1
@@ -41,6 +46,11 @@ class SpaceSearch:
             self._build()
         else:
             self._cross()
+        # The beam seldom balances many rows at once.
+        stuck = self.steps > _PATIENCE and not self.has_worked
+        if (stuck or len(self.program.limit) > FEW_ROWS) and self.guide.min() >= 0:
+            self.mender = self.mender or SpaceMender(self.lane, self.pricing)
+            self.mender.mend(self.guide)
 
     def _build(self) -> None:
         """Places the relaxation's likeliest columns, then pushes until every block has one."""
@@ -98,4 +108,4 @@ class SpaceSearch:
 
     def _offer(self, choice: Ints) -> None:
         self.lane.spend(1e-3 + 2e-7 * self.nodes)
-        self.lane.offer(self.pricing.part.expand(choice))
+        self.has_worked |= self.lane.offer(self.pricing.part.expand(choice)) is not None

@@ -14,11 +14,10 @@ from standwise.program.clusters import (
     Cluster,
     Clusters,
     broken_clusters,
-    list_clusters,
+    first_clusters,
     with_clusters,
 )
 from standwise.program.integer import Conversion
-from standwise.program.space import Space
 
 _RESOLUTION = 2e-6  # HiGHS takes scaled values this close to be equal
 
@@ -43,13 +42,6 @@ def search_exactly(
     return _Search(lane, part, outside, lane.work + budget, clusters).run()
 
 
-def _first_clusters(lane: Lane, space: Space, known: Clusters | None) -> Clusters:
-    """All the clusters if they are few. If not, the known ones, or else the smallest."""
-    effort = 10_000 + (20 * len(space.size) if known is None else 0)
-    listed, complete = list_clusters(space, effort, lambda: lane.spend(0.01))
-    return listed if complete or known is None else known
-
-
 class _Search:
     """HiGHS gets a relaxation: rows are a tolerance wider, squares are tangents, and of the
     clusters that may not be open together, it has only some.
@@ -64,7 +56,7 @@ class _Search:
         self.clusters = clusters
         self.broken: list[Cluster] = []
         if part.program.space is not None:
-            self.clusters = _first_clusters(lane, part.program.space, clusters)
+            self.clusters = first_clusters(part.program.space, clusters, lambda: lane.spend(0.01))
         self.conversion = self._convert()
         self.began, self.restart_at = lane.work, inf
         self.touch: list[Floats] = []
