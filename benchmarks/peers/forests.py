@@ -28,7 +28,7 @@ def _forest(folder: Path, stands: int, rule: str, seed: int = 1) -> Path:
 
 
 def against_peers(folder: Path) -> Iterator[Path]:
-    for stands, rule in ((40, "flow"), (10_000, "flow"), (1000, "neighbours"), (1000, "openings")):
+    for stands, rule in ((40, "flow"), (10_000, "flow"), (1000, "neighbours")):
         yield _forest(folder, stands, rule)
 
 
@@ -47,6 +47,8 @@ def small(folder: Path) -> Iterator[Path]:
 def by_size(folder: Path) -> Iterator[Path]:
     for stands in (100, 1000, 10_000, 100_000):
         yield _forest(folder, stands, "flow")
+    for stands in (1000, 10_000):
+        yield _forest(folder, stands, "openings")
 
 
 def by_rule(folder: Path) -> Iterator[Path]:
