@@ -27,9 +27,9 @@ def test_its_table(monkeypatch):
     from runs import Run
     from table import rows
 
-    good = [(0.1, 0, 120), (0.5, 100, 110), (8, 100, 101), (20, 100, 100.005)]
+    good = [(0.1, 0, 120), (0.5, 100, 110), (8, 100, 101), (61, 100, 100.005)]
     runs = [Run("p", "good", 0, good, 2**20), Run("p", "wrong", 0, [(70, -inf, 90)], 2**20)]
     assert list(rows(runs, 60)) == [
-        "| p | good | 0.5 | 10 | 1 | 0.005 | 20 | 1 |",
+        "| p | good | 0.5 | 10 | 1 | 0.005 | 61 | 1 |",
         "|  | wrong (a schedule beats its bound) | none | none | none | none | none | 1 |",
     ]

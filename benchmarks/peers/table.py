@@ -36,10 +36,11 @@ def heading(limit: float) -> str:
 
 def rows(runs: list[Run], limit: float) -> Iterator[str]:
     """One plan's runs."""
+    marks = [*_marks(limit)[:-1], inf]  # a solver's last word counts, even if it comes late
     figures: list[Callable[[Run], float]] = [
-        lambda run: _first(run, limit, _is_useful),
-        *(lambda run, mark=mark: 100 * _gap_at(run, mark) for mark in _marks(limit)),
-        lambda run: _first(run, limit, lambda value, bound: _gap(value, bound) <= 1.001 * GAP),
+        lambda run: _first(run, _is_useful),
+        *(lambda run, mark=mark: 100 * _gap_at(run, mark) for mark in marks),
+        lambda run: _first(run, lambda value, bound: _gap(value, bound) <= 1.001 * GAP),
     ]
     best = max(
         (value for run in runs if not run.fault for _, value, _ in run.findings), default=-inf
@@ -71,14 +72,12 @@ def _gap(value: float, bound: float) -> float:
 
 
 def _gap_at(run: Run, mark: float) -> float:
-    # A solver that stops at its limit gives its last word a moment later.
-    known = [_gap(value, bound) for seconds, value, bound in run.findings if seconds <= 1.01 * mark]
+    known = [_gap(value, bound) for seconds, value, bound in run.findings if seconds <= mark]
     return known[-1] if known else inf
 
 
-def _first(run: Run, limit: float, reached: Callable[[float, float], bool]) -> float:
-    times = (seconds for seconds, *found in run.findings if reached(*found))
-    return next((seconds for seconds in times if seconds <= 1.01 * limit), inf)
+def _first(run: Run, reached: Callable[[float, float], bool]) -> float:
+    return next((seconds for seconds, *found in run.findings if reached(*found)), inf)
 
 
 def _spread(figures: list[float]) -> str:
