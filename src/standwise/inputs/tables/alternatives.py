@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from standwise.arrays import Bools, Floats, Ints, Sparse
 from standwise.fields import MOST_PERIODS, listed
 from standwise.forest import Horizon
+from standwise.forest.network_list import Paths
 from standwise.forest.selection import as_text
 from standwise.inputs.sections import AlternativeColumns
 from standwise.inputs.tables.cells import EARLY, Cells, Values, read_values
@@ -38,9 +39,10 @@ class Alternatives:
     owner: Ints
     names: pl.Series
     labels: pl.DataFrame
-    outputs: dict[str, Sparse]
+    outputs: Mapping[str, Sparse]
     periods: int
     start: Mapping[str, Floats] = field(default_factory=dict)
+    paths: Paths | None = None  # if the alternatives are paths of a network
 
 
 class Read(NamedTuple):
