@@ -135,4 +135,4 @@ def _best_under(relaxed: RelaxedPlan, subsolves: SubSolves) -> Schedule:
     outcome = subsolves.run("auto", compiled.program, 0.25, compiled.choice(relaxed.schedule))
     if outcome is None or outcome.incumbent.choice is None:
         return relaxed.schedule
-    return compiled.schedule(outcome.incumbent.choice)
+    return compiled.schedule(outcome.incumbent.choice, outcome.incumbent.shares)

@@ -7,7 +7,7 @@ from threading import Event
 
 from standwise.arrays import Ints
 from standwise.forest import Schedule
-from standwise.methods import Limits, Outcome, run_method
+from standwise.methods import Incumbent, Limits, Outcome, run_method
 from standwise.plan import Plan
 from standwise.plan.compiler import compile_rules
 from standwise.program import Program
@@ -48,7 +48,7 @@ class SubSolves:
 
     def is_impossible(self, program: Program) -> bool:
         """True only if that was proved."""
-        return self._decided(program) is None and self._proved
+        return self._decided(program).choice is None and self._proved
 
     def schedule_under(self, rules: Mapping[str, Rule | None]) -> Schedule | None:
         """Any schedule that meets the hard rules among these, if one is found."""
@@ -57,11 +57,11 @@ class SubSolves:
             return None
         hard = {name: rule for name, rule in rules.items() if rule and not rule.is_goal}
         compiled = compile_rules(self.plan.forest, hard)
-        choice = self._decided(compiled.program)
-        return None if choice is None else compiled.schedule(choice)
+        best = self._decided(compiled.program)
+        return None if best.choice is None else compiled.schedule(best.choice, best.shares)
 
-    def _decided(self, program: Program) -> Ints | None:
+    def _decided(self, program: Program) -> Incumbent:
         outcome = self.run("auto", program)
         self._proved = outcome is not None and outcome.incumbent.proved
         self.sure &= self._proved
-        return None if outcome is None else outcome.incumbent.choice
+        return Incumbent() if outcome is None else outcome.incumbent

@@ -117,7 +117,7 @@ class Variants:
         best, finished = outcome.incumbent, outcome.stopped_by in ("gap", "proof")
         if best.choice is None:
             return Answer(None, -inf, 0.0, best.bound, finished)
-        checked = check(self.plan, compiled.schedule(best.choice))
+        checked = check(self.plan, compiled.schedule(best.choice, best.shares))
         if not checked.valid:
             raise RuntimeError(f"a fault in Standwise: a recheck failed ({checked.broken[0]})")
         value = self.plan.sign * checked.objective

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from standwise.arrays import Floats, Ints, Sparse, owners
+from standwise.arrays import Bools, Floats, Ints, Sparse, owners
 from standwise.forest.horizon import Horizon
 from standwise.forest.measures import in_unit, times_rows, with_unit
 from standwise.words import count, figure
@@ -34,6 +34,8 @@ class Forest:
         means: The names of the outputs that are averaged over stands, and never added up.
         units: The label of each output that has one.
         area_unit: The label of the areas, which is empty if there are none.
+        divisible: An array that marks the stands which may be shared among their alternatives, or
+            None if all are whole. A plan's spatial rules may still keep some whole.
 
     Example:
         >>> import standwise as sw
@@ -63,9 +65,12 @@ class Forest:
     area_unit: str = ""
     start: Mapping[str, Floats] = field(default_factory=dict)  # each stand's, before any treatment
     attribute_numbers: Mapping[str, Floats] = field(default_factory=dict)  # of text such as 12,5
+    divisible: Bools | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "outputs", MappingProxyType(dict(self.outputs)))
+        if self.divisible is not None and not self.divisible.any():
+            object.__setattr__(self, "divisible", None)
         for array in (self.area, self.first, *(output.data for output in self.outputs.values())):
             if array is not None:
                 array.flags.writeable = False

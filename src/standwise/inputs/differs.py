@@ -7,7 +7,7 @@ import polars as pl
 import scipy.sparse as sp
 from pydantic.dataclasses import dataclass
 
-from standwise.arrays import Ints
+from standwise.arrays import Floats, Ints
 from standwise.errors import Fault, FaultCollector
 from standwise.fields import STRICT
 from standwise.forest import Forest
@@ -16,7 +16,7 @@ from standwise.forest.outputs import NEEDS_AREAS, Given
 from standwise.inputs.file import Reading
 from standwise.inputs.sources import read_table
 from standwise.inputs.table_argument import TableArgument, with_keys
-from standwise.inputs.tables.schedule import COLUMNS, Rows, schedule_rows
+from standwise.inputs.tables.schedule import COLUMNS, Rows, partial, schedule_rows, shares_of
 from standwise.words import count, figure, listing
 
 _MOST_IDS = 20
@@ -29,6 +29,8 @@ class DiffersFrom(Reading):
     A limit, a goal or a trade-off on it holds a new schedule near the old one. Alternatives are
     matched by name. A stand that the old schedule lacks, or whose old alternative no longer
     exists, counts whatever it takes. A warning names those, and the stands that have gone.
+
+    A divisible stand counts by the share of it that takes an alternative which it did not have.
 
     Args:
         differs_from: A path, `File` or frame with the columns `stand` and `alternative`, such as
@@ -66,7 +68,10 @@ class DiffersFrom(Reading):
         area = forest.area[forest.owner]
         table = read_table(with_keys(self.differs_from, self), "schedule", collector, COLUMNS)
         if table is not None and (rows := schedule_rows(table, forest)) is not None:
-            area[rows.alternative[rows.alternative >= 0]] = 0
+            kept = shares_of(rows, forest)
+            if forest.divisible is not None:
+                kept = np.where(forest.divisible[forest.owner], np.ceil(kept), kept)
+            area *= 1 - kept
             for warning in _unmatched(rows, forest) if len(collector.faults) == before else ():
                 collector.warn(f"[outputs] {name}: {table.name} {warning}")
         values = sp.csr_array(area[:, None])
@@ -79,17 +84,22 @@ def _unmatched(rows: Rows, forest: Forest) -> Iterator[str]:
         shown = listing(ids.head(_MOST_IDS).to_list(), _MOST_IDS, len(ids))
         return f"{count(len(ids), 'stand')} ({shown})"
 
-    def counted(stands: Ints) -> str:
+    def counted(stands: Ints, shares: Floats | float = 1.0) -> str:
         assert forest.area is not None
-        area = f"{figure(forest.area[stands].sum())} {forest.area_unit}"
+        area = f"{figure((forest.area[stands] * shares).sum())} {forest.area_unit}"
         return f"Their {area} count as changed in every schedule."
 
     new = np.setdiff1d(np.arange(len(forest.ids)), rows.stand)
-    lost = rows.stand[(rows.stand >= 0) & (rows.alternative < 0)]
+    lost = (rows.stand >= 0) & (rows.alternative < 0) & (rows.share > 0)
+    split = np.unique(rows.stand[partial(rows)])
     if len(new):
         yield f"has no row for {named(forest.ids.gather(new))}. {counted(new)}"
-    if len(lost):
-        stands = named(forest.ids.gather(lost))
-        yield f"gives {stands} an alternative that no longer exists. {counted(lost)}"
-    if len(gone := rows.ids.filter(rows.stand < 0)):
+    if lost.any():
+        stands = named(rows.ids.filter(lost).unique(maintain_order=True))
+        area = counted(rows.stand[lost], rows.share[lost])
+        yield f"gives {stands} an alternative that no longer exists. {area}"
+    if forest.divisible is not None and len(split := split[forest.divisible[split]]):
+        stands = named(forest.ids.gather(split))
+        yield f"splits {stands}. New shares of the same alternatives do not count as a change."
+    if len(gone := rows.ids.filter(rows.stand < 0).unique(maintain_order=True)):
         yield f"has {named(gone)} that the plan does not. Those rows are left out."

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import polars as pl
 
-from standwise.arrays import Floats, offsets
+from standwise.arrays import Bools, Floats, offsets
 from standwise.errors import Fault, FaultCollector, InputError
 from standwise.fields import Where
 from standwise.forest import Forest, Horizon
@@ -26,7 +26,7 @@ from standwise.inputs.sources import Source
 from standwise.inputs.tables.alternatives import Read
 from standwise.inputs.tables.cells import ANY_OUTPUT
 from standwise.inputs.tables.neighbours import read_neighbours
-from standwise.inputs.tables.stands import Stands
+from standwise.inputs.tables.stands import Stands, divisible_stands
 from standwise.words import listing
 
 
@@ -51,6 +51,7 @@ def read_forest(
     id: str = "stand",
     area: str | None = None,
     area_unit: AreaUnit | None = None,
+    divisible: bool | str = False,
     measure_area: bool = False,
     number_rows: bool = False,
     layer: str | None = None,
@@ -86,6 +87,8 @@ def read_forest(
         id: The column of ids in `stands`.
         area: The column of areas. By default it is `area`, or else a map's polygons are measured.
         area_unit: `"hectares"`, the default, or `"acres"`. FVS output per acre needs it stated.
+        divisible: True lets every stand be shared among its alternatives. The name of a column of
+            `stands` lets those be shared that it marks with 1, true or yes.
         measure_area: Measure a map's polygons even though it has a column `area`.
         number_rows: Number a map's stands 1, 2, 3 by row, in a new column named by `id`.
         layer: The layer to read, if the file holds several maps.
@@ -141,6 +144,7 @@ def read_forest(
         id=id,
         area=area,
         area_unit=area_unit,
+        divisible=divisible,
         measure_area=measure_area,
         number_rows=number_rows,
         layer=layer,
@@ -188,7 +192,9 @@ def build_forest(
         return None
     stands = None if read.stands is None else read.stands.used_by(wanted.columns)
     compared = None if ANY_OUTPUT in outputs else wanted.columns
-    forest = _assemble(read, stands, {} if stands is None else stands.attribute_numbers(compared))
+    numbers = {} if stands is None else stands.attribute_numbers(compared)
+    divisible = divisible_stands(columns.divisible, stands, len(read.alternatives.ids), collector)
+    forest = _assemble(read, stands, numbers, divisible)
     forest = replace(forest, area_unit="" if forest.area is None else columns.area_label)
     given = Given(forest, _figures(read, forest, outputs, collector), read.area_scale)
     for name in set(derived.outputs).intersection(read.replaceable):
@@ -233,7 +239,9 @@ def with_neighbours(
     return replace(forest, neighbours=pairs, warnings=tuple(collector.warnings))
 
 
-def _assemble(read: Read, stands: Stands | None, numbers: Mapping[str, Floats]) -> Forest:
+def _assemble(
+    read: Read, stands: Stands | None, numbers: Mapping[str, Floats], divisible: Bools
+) -> Forest:
     found, file = read.alternatives, read.file
     counts = np.bincount(found.owner, minlength=len(found.ids))
     present = counts > 0
@@ -255,6 +263,7 @@ def _assemble(read: Read, stands: Stands | None, numbers: Mapping[str, Floats]) 
         attribute_numbers={column: values[present] for column, values in numbers.items()},
         polygons=None if stands is None or stands.polygons is None else stands.polygons[present],
         crs=None if stands is None else stands.crs,
+        divisible=divisible[present],
     )
 
 

@@ -19,6 +19,7 @@ from standwise.inputs.file import Reading
 from standwise.inputs.sources import read_table
 from standwise.inputs.table_argument import TableArgument, reading_keys, with_keys
 from standwise.inputs.tables.schedule import (
+    partial,
     refuse_unknown,
     refuse_unknown_stands,
     row_stands,
@@ -140,7 +141,10 @@ class Lock(Reading, lock.Lock):
             if (rows := schedule_rows(table, forest)) is None:
                 return None
             refuse_unknown(table, rows, forest)
-            stand, wanted = rows.stand, rows.alternative
+            remedy = "Give the stand one alternative, or lock it apart with a list under fix."
+            problem = "a lock cannot fix a share of a stand"
+            table.fault(partial(rows), table.find("share") or "", problem, remedy)
+            stand, wanted = np.where(rows.share > 0, rows.stand, -1), rows.alternative
         elif (column := table.need_ids("stand", None)) is None:
             return None
         else:

@@ -257,16 +257,17 @@ def _forest(
     horizon = parse(Horizon, document.get("horizon", {}), "[horizon]", collector)
     outputs = _outputs(document.get("outputs", {}), path, collector)
     derived = Derived(outputs, read_units(document.get("units", {}), collector))
-    stands = None
-    if "stands" in document:
-        stands = parse(StandsSection, document["stands"], "[stands]", collector)
+    given = document.get("stands", {})
+    # Stands may be divisible though they have no file of their own.
+    bare = "stands" not in document or (isinstance(given, dict) and list(given) == ["divisible"])
+    stands = parse(StandColumns if bare else StandsSection, given, "[stands]", collector)
     origin = plan_origin(document, path, collector)
-    if origin is None or horizon is None or (stands is None and "stands" in document):
+    if origin is None or horizon is None or stands is None:
         return None
     forest = build_forest(
         origin,
-        None if stands is None else stands.of(beside(path, stands.file)),
-        stands or StandColumns(),
+        stands.of(beside(path, stands.file)) if isinstance(stands, StandsSection) else None,
+        stands,
         horizon,
         derived,
         wanted,
@@ -275,4 +276,4 @@ def _forest(
     if forest is None or neighbours is None:
         return forest
     pairs = None if neighbours.file is None else neighbours.of(beside(path, neighbours.file))
-    return with_neighbours(forest, pairs, neighbours, stands or StandColumns(), collector)
+    return with_neighbours(forest, pairs, neighbours, stands, collector)

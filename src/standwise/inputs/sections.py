@@ -24,11 +24,12 @@ def _pattern(wide: str) -> str:
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class StandColumns:
-    """`area` defaults to the column `area`, if there is one. The other keys are for maps."""
+    """`area` defaults to the column `area`, if there is one. The last four keys are for maps."""
 
     id: Text = "stand"
     area: Text | None = None
     area_unit: AreaUnit | None = None  # taken as hectares, but for FVS output per acre
+    divisible: StrictBool | Text = False
     measure_area: StrictBool = False
     number_rows: StrictBool = False
     layer: Text | None = None

@@ -1,7 +1,7 @@
 """The data, an objective and rules."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from standwise.arrays import Bools
 from standwise.errors import FaultCollector
 from standwise.fields import Periods
 from standwise.forest import Forest
+from standwise.forest.selection import named_stands
 from standwise.plan.objective import Measure, Objective
 from standwise.plan.settings import Settings
 from standwise.plan.suspicions import suspicions
@@ -41,6 +42,8 @@ class Plan:
 
     Attributes:
         warnings: On the data, and on what is valid but probably not meant. They are also logged.
+        divisible: An array that marks the stands which a schedule may split. They are the forest's
+            divisible stands, less those that a spatial rule keeps whole.
 
     Raises:
         InputError: With every fault that is found in the objective and the rules.
@@ -64,6 +67,7 @@ class Plan:
     settings: Settings = field(default_factory=Settings)
     files: tuple[Path, ...] = ()
     warnings: tuple[str, ...] = field(init=False)
+    divisible: Bools = field(init=False, repr=False)
     aim: Objective = field(init=False, repr=False, kw_only=False)
     _suspicions: tuple[str, ...] = field(init=False, repr=False, kw_only=False)
 
@@ -83,6 +87,7 @@ class Plan:
         allowed = np.ones(len(self.forest.names), bool)
         for ruled_out in barred:
             allowed &= ~ruled_out
+        object.__setattr__(self, "divisible", _divisible(self.forest, self.named_rules, collector))
         doubts = suspicions(self.forest, aim, self.named_rules, allowed)
         warnings = dict.fromkeys((*self.forest.warnings, *collector.warnings, *doubts))
         object.__setattr__(self, "_suspicions", doubts)
@@ -102,6 +107,19 @@ class Plan:
     def named_rules(self) -> dict[str, Rule]:
         """The rules by the names that messages and results use."""
         return dict(zip(rule_names(self.rules), self.rules, strict=True))
+
+
+def _divisible(forest: Forest, rules: Mapping[str, Rule], collector: FaultCollector) -> Bools:
+    if (left := forest.divisible) is None:
+        return np.zeros(len(forest.ids), bool)
+    for name, rule in rules.items():
+        if (whole := rule.kept_whole(forest)) is not None and (left & whole).any():
+            collector.warn(
+                f"A stand under {quoted(name)} cannot be split, so divisible does not apply to "
+                f"{named_stands(forest, left & whole)}."
+            )
+            left = left & ~whole
+    return left
 
 
 def rule_names(rules: Sequence[Rule]) -> list[str]:

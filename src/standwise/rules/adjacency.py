@@ -21,7 +21,7 @@ from standwise.rules.periods import named_periods, period_faults, when_words
 from standwise.rules.relaxation import End, Relaxation, Step
 from standwise.rules.rule import Rule
 from standwise.rules.scope import scope_words
-from standwise.rules.status import RuleStatus
+from standwise.rules.status import RuleStatus, split_status
 from standwise.words import count, figure, listing, suggestion
 
 _APART = "If the map's polygons have gaps between them, raise tolerance."
@@ -95,6 +95,9 @@ class Adjacency(Rule):
     def add_to(self, builder: Builder) -> None:
         builder.add_openings(self.openings(builder.forest))
 
+    def kept_whole(self, forest: Forest) -> Bools:
+        return matching(forest, self.where)
+
     def relaxation(self, forest: Forest) -> Relaxation[Self]:
         def allow(area: float) -> str:
             return f"allow openings of {figure(area, 12)} {forest.area_unit}".rstrip()
@@ -129,6 +132,8 @@ class Adjacency(Rule):
         cut = (schedule.yields(self.opening)[:, 1:] > 0).toarray()
         inherited, (size, largest) = self._inherited(forest), self._sizes(forest)
         inside = matching(forest, self.where)
+        if (split := schedule.split & inside).any():
+            yield split_status(name, forest, split)
         for period in self._held(forest):
             old = inherited[:, period - 1]
             is_open = inside & (old | cut[:, max(period - self.green_up, 0) : period].any(axis=1))

@@ -56,6 +56,9 @@ class Builder:
         self._rules: dict[str, int] = {}
         self._allowed = np.ones(len(forest.names), bool)
         self._barred: dict[str, Bools] = {}
+        self._divisible = np.zeros(len(forest.ids), bool)
+        if forest.divisible is not None:
+            self._divisible |= forest.divisible
         self._ties: list[Tie] = []
         self._values: Floats | None = None
         self._total_values: dict[Total, float] = {}
@@ -80,8 +83,13 @@ class Builder:
         """Takes alternatives away. Every stand must keep one."""
         self._barred[self._rule] = alternatives | self._barred.get(self._rule, False)
 
+    def keep_whole(self, stands: Bools) -> None:
+        """These stands take one alternative each, even if they are divisible."""
+        self._divisible &= ~stands
+
     def tie(self, groups: Groups, pattern: Ints) -> None:
-        """The stands of each group take alternatives with the same number in `pattern`."""
+        """The stands of each group are whole, and take alternatives of the same `pattern`."""
+        self.keep_whole(groups.of_stand >= 0)
         self._ties.append(Tie(self._rule, groups, pattern))
 
     def totals(
@@ -176,6 +184,7 @@ class Builder:
     def add_openings(self, openings: Openings) -> None:
         """A lazy constraint on the size of openings, which the engine knows how to search."""
         self._openings.append(openings)
+        self.keep_whole(openings.inside)
 
     def add_value(self, terms: Mapping[Total, float]) -> None:
         """Adds a weighted sum of totals to what is maximised."""
@@ -204,7 +213,7 @@ class Builder:
         row, total, weight = np.array(self._entries, float).reshape(-1, 3).T
         places = row.astype(np.int32), total.astype(np.int32)
         limit, penalty, squared, rule = np.array(self._rows, float).reshape(-1, 4).T.copy()
-        divisible = [float(block[3]) for block in self._blocks]
+        extent = np.append(self._divisible, [block[3] for block in self._blocks]).astype(float)
         program = Program(
             first=offsets(np.append(counts, [*map(len, levels)]).astype(np.int64)),
             value=value,
@@ -215,7 +224,7 @@ class Builder:
             squared=squared.astype(bool),
             rule=rule.astype(np.int64),
             folded_size=np.zeros(len(limit)),
-            extent=np.append(np.zeros(len(counts)), divisible) if any(divisible) else None,
+            extent=extent if extent.any() else None,
             space=space,
         )
         program = program if merged is None else _with_merged_blocks(program, merged)
@@ -289,13 +298,14 @@ def _with_merged_blocks(program: Program, merged: Merging) -> Program:
     usage = _net_sums(program.usage.T.tocsr(), takes.T.tocsr()).T.tocsr()
     usage.eliminate_zeros()
     usage.sort_indices()
-    blocks, extent, space = len(merged.first) - 1, program.extent, program.space
+    leads, extent = np.unique(merged.block, return_index=True)[1], program.extent
+    space = program.space
     return replace(
         program,
         first=np.append(merged.first, program.first[stands + 1 :] + new - old),
         value=takes @ program.value,
         usage=usage,
-        extent=None if extent is None else np.append(np.zeros(blocks), extent[stands:]),
+        extent=None if extent is None else np.append(extent[leads], extent[stands:]),
         space=space and merged_space(space, merged.block, takes.indices[takes.indptr[:-1]]),
     )
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import Floats, Ints, Sparse, run_argmax
+from standwise.arrays import Bools, Floats, Ints, Sparse, run_argmax
 from standwise.forest import Forest, Schedule
 from standwise.forest.selection import Group, group_label
 from standwise.program import Program
@@ -89,7 +89,29 @@ class Compiled:
         columns = np.searchsorted(self.allowed, schedule.chosen)
         return np.clip(columns, first[:-1], first[1:] - 1)
 
-    def schedule(self, choice: Ints) -> Schedule:
+    @cached_property
+    def divisible(self) -> Bools:
+        """The stands that this program may split."""
+        return self.program.divisible[self.block]
+
+    def shares(self, schedule: Schedule) -> Floats | None:
+        """The share of each of the stands' columns, if this program can split stands as it does."""
+        if schedule.shares is None or (schedule.split & ~self.divisible).any():
+            return None
+        columns, first = len(self.alternatives), self.program.first[: self.block.max() + 2]
+        shares = (
+            schedule.shares[self.alternatives]
+            * self.program.divisible[self.program.block[:columns]]
+        )
+        choice = self.choice(schedule)
+        # What is locked out goes to the column that stands in, as does the whole of a whole block.
+        shares[choice] += 1 - np.add.reduceat(shares, first[:-1])
+        return np.asarray(shares)
+
+    def schedule(self, choice: Ints, shares: Floats | None = None) -> Schedule:
+        """`shares` are those of every column, which a solution has if any block is divisible."""
+        if shares is not None and self.divisible.any():
+            return Schedule.from_shares(self.forest, shares @ self.takes)
         if self.merged is not None:
             return Schedule(self.forest, np.sort(self.takes[choice].indices).astype(np.int64))
         return Schedule(self.forest, self.allowed[choice[: len(self.forest.ids)]])

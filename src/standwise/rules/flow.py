@@ -139,7 +139,7 @@ class Flow(Rule):
     def check(self, schedule: Schedule, name: str) -> Iterator[RuleStatus]:
         """A period with several bases is shown against the one that is hardest to meet."""
         groups = grouped(schedule.forest, self.where, self.by)
-        yields = schedule.contributions(self.output, groups).tocsc()
+        yields, groups = schedule.terms(self.output, groups).tocsc(), schedule.part_groups(groups)
         comparisons = list(self._comparisons(schedule.forest))
         spans = {span for period, bases in comparisons for span in ((period,), *bases)}
         sums = {span: group_sums(stand_yields(yields, span), groups) / len(span) for span in spans}

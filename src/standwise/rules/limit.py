@@ -178,8 +178,9 @@ class Limit(Rule):
     def check(self, schedule: Schedule, name: str) -> Iterator[RuleStatus]:
         forest = schedule.forest
         groups = grouped(forest, self.where, self.by)
-        own, *other = (schedule.contributions(output, groups).tocsc() for output in self.outputs)
+        own, *other = (schedule.terms(output, groups).tocsc() for output in self.outputs)
         sizes, scale = [abs(own), *map(abs, other)], self.scales(forest, groups)
+        groups = schedule.part_groups(groups)
         for place, span in enumerate(self._spans(forest)):
             terms, gross = stand_yields(own, span), stand_yields(sizes[0], span)
             level, base = group_sums(terms, groups), scale

@@ -63,8 +63,21 @@ class Lock(Rule):
         builder.exclude(self.barred(builder.forest))
 
     def add_all_but(self, builder: Builder, most: int) -> None:
-        [breaches] = builder.add_totals(sp.csr_array(self.barred(builder.forest)[:, None]))
-        builder.add_row({breaches: 1}, high=most)
+        """A divisible stand counts in full however small the share that breaks the lock."""
+        forest = builder.forest
+        barred, divisible = np.flatnonzero(self.barred(forest)), forest.divisible
+        stand = forest.owner[barred]
+        own = (
+            np.full(len(stand), -1) if divisible is None else np.where(divisible[stand], stand, -1)
+        )
+        stands, total = np.unique(np.append(-1, own), return_inverse=True)
+        places = barred.astype(np.int32), total[1:].astype(np.int32)
+        parts = sp.csr_array((np.ones(len(barred)), places), (len(forest.names), len(stands)))
+        whole, *shares = builder.add_totals(parts)
+        released = [builder.add_block(f"stand {stand}", [0, 1]) for stand in stands[1:]]
+        for share, block in zip(shares, released, strict=True):
+            builder.add_row({share: 1, block: -1}, high=0)
+        builder.add_row(dict.fromkeys([whole, *released], 1), high=most)
 
     def relaxation(self, forest: Forest) -> Relaxation[Any]:
         return Release(self, scale=int(self._locked(forest).sum()))
@@ -75,7 +88,8 @@ class Lock(Rule):
 
     def check(self, schedule: Schedule, name: str) -> Iterator[PartsStatus]:
         forest = schedule.forest
-        offends = self._ruled_out(forest, schedule.chosen) & self._locked(forest)
+        offends = np.bincount(schedule.part_stands, self._ruled_out(forest, schedule.taken)) > 0
+        offends &= self._locked(forest)
         ids = tuple(forest.ids.filter(offends))
         found = len(ids)
         detail = f"broken by {count(found, 'stand')}: {listing(ids, 20)}" if ids else "kept"

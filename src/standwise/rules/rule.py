@@ -63,6 +63,10 @@ class Rule(ABC):
         """The alternatives that the rule excludes outright. They are checked early."""
         return None
 
+    def kept_whole(self, forest: Forest) -> Bools | None:
+        """The stands that are whole under this rule, even if they are divisible."""
+        return None
+
     @property
     def is_goal(self) -> bool:
         """May the rule be missed, at a cost?"""

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from math import inf
 
+from standwise.arrays import Bools
+from standwise.forest import Forest
 from standwise.forest.measures import in_unit
+from standwise.forest.selection import named_stands
 from standwise.words import figure
 
 
@@ -62,3 +65,10 @@ class RuleStatus:
 
     def _amount(self, value: float, digits: int) -> str:
         return in_unit(figure(value, digits), self.unit)
+
+
+def split_status(rule: str, forest: Forest, split: Bools) -> RuleStatus:
+    """The breach of a rule that keeps these stands whole. No change of its figures mends that."""
+    found = int(split.sum())
+    detail = f"its stands must be whole, but the schedule splits {named_stands(forest, split, 20)}"
+    return RuleStatus(rule, None, None, found, None, 0, found, True, 0.0, detail, (), "stands", 0.0)

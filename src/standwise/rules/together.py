@@ -1,7 +1,7 @@
 """Stands that are treated together, such as those of one harvest block."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import KW_ONLY
+from dataclasses import KW_ONLY, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -19,6 +19,7 @@ from standwise.rules.relaxation import Relaxation
 from standwise.rules.release import PartsStatus, Release, released_words
 from standwise.rules.rule import Rule
 from standwise.rules.scope import scope_words
+from standwise.rules.status import split_status
 from standwise.rules.ties import Tie, differences, matchable, pattern_numbers, still_possible
 from standwise.words import count, listing, suggestion
 
@@ -92,11 +93,15 @@ class Together(Rule):
         forest = builder.forest
         tie = self.tie(forest, "")
         stands, every = np.flatnonzero(tie.groups.of_stand >= 0), np.ones(len(forest.names), bool)
+        builder.keep_whole(self.kept_whole(forest))
         parts, groups = differences(forest, tie, stands, every)
         broken = {g: builder.add_block(f"group {g}", [0, 1]) for g in np.unique(groups).tolist()}
         for total, group in zip(builder.add_totals(parts), groups.tolist(), strict=True):
             builder.add_row({total: 1, broken[group]: -1}, high=0)
         builder.add_row(dict.fromkeys(broken.values(), 1), high=most)
+
+    def kept_whole(self, forest: Forest) -> Bools:
+        return self._groups(forest).of_stand >= 0
 
     def tie(self, forest: Forest, name: str) -> Tie:
         return Tie(name, self._groups(forest), self._patterns(forest))
@@ -114,7 +119,12 @@ class Together(Rule):
         np.add.at(found, groups.of_stand, yields)
         members = np.bincount(groups.of_stand + 1, minlength=len(found))[1:, None]
         apart = (found[:-1] > 0) & (found[:-1] < members)
-        if not apart.any():
+        split = schedule.split & self.kept_whole(forest)
+        for group in np.unique(groups.of_stand[split]).tolist():
+            label, apart[group] = str(group_label(groups.names[group])), False
+            status = split_status(name, forest, split & (groups.of_stand == group))
+            yield PartsStatus(**vars(replace(status, group=label)), offenders=(label,))
+        if not apart.any() and not split.any():
             yield PartsStatus(name, None, None, 0, None, 0, 0, False, detail="kept", unit="periods")
             return
         ids = np.array(forest.ids.to_list(), object)

@@ -142,7 +142,7 @@ def _with_repairs(
     schedule, started = start.schedule if isinstance(start, Result) else start, outcome.started
     if schedule is None or started.choice is None:
         return outcome
-    moved = np.count_nonzero(compiled.schedule(started.choice).chosen != schedule.chosen)
+    moved = np.count_nonzero(compiled.schedule(started.choice, started.shares).moved_from(schedule))
     if not moved or check(plan, schedule).valid:
         return outcome
     return replace(outcome, counts=outcome.counts | {"stands_repaired": int(moved)})
@@ -161,7 +161,7 @@ def _name(plan: Plan, compiled: Compiled, column: int) -> str:
 def _recheck(plan: Plan, compiled: Compiled, best: Incumbent) -> Check | None:
     if best.choice is None:
         return None
-    checked = check(plan, compiled.schedule(best.choice))
+    checked = check(plan, compiled.schedule(best.choice, best.shares))
     if not checked.valid:
         found = "; ".join(map(str, checked.broken[:3]))
         raise RuntimeError(f"a fault in Standwise: the schedule failed its recheck ({found})")

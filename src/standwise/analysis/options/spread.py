@@ -12,8 +12,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from standwise.analysis.variants import Answer, Steps, Variants, with_caps
-from standwise.arrays import Bools, Floats, Ints
-from standwise.forest import Forest
+from standwise.arrays import Bools, Floats
+from standwise.forest import Forest, Schedule
 from standwise.program import Program
 from standwise.program.bound import bound_at
 
@@ -121,15 +121,20 @@ class Spread:
     def _any_other(self, seconds: float) -> Answer | None:
         program = self._unlike(self.kept, self.shares[self.shares > 0].min() / 2)
         answer = self.variants.ask(program, seconds, 0, self.kept[0].check)
-        self.exhausted = answer.bound < self.floor and bool(self.shares.all())
+        # A divisible stand may differ by less than any share that could be asked for.
+        countable = self.shares.all() and not self.variants.plan.divisible.any()
+        self.exhausted = answer.bound < self.floor and bool(countable)
         return answer if answer.value >= self.floor and self._distance(answer, self.kept) else None
 
     def _unlike(self, others: Sequence[Answer], apart: float) -> Program:
-        compiled = self.variants.compiled
-        chosen = np.concatenate([*map(_chosen, others)])
-        rows = np.repeat(np.arange(len(others)), len(self.shares))
+        """Only an alternative that an option does not take at all counts as unlike it."""
+        compiled, taken = self.variants.compiled, [_schedule(other).taken for other in others]
+        chosen, rows = np.concatenate(taken), np.repeat(np.arange(len(others)), [*map(len, taken)])
         alike = compiled.takes @ sp.csr_array(
-            (np.tile(self.shares, len(others)), (chosen.astype(np.int32), rows.astype(np.int32))),
+            (
+                self.shares[compiled.forest.owner[chosen]],
+                (chosen.astype(np.int32), rows.astype(np.int32)),
+            ),
             (len(compiled.forest.names), len(others)),
         )
         alike.eliminate_zeros()
@@ -137,9 +142,10 @@ class Spread:
         return with_caps(compiled.program, alike, np.full(len(others), 1 - apart))
 
     def _distance(self, answer: Answer, others: Sequence[Answer]) -> float:
-        return min(float(self.shares @ (_chosen(answer) != _chosen(other))) for other in others)
+        ours = _schedule(answer)
+        return min(float(self.shares @ ours.moved_from(_schedule(other))) for other in others)
 
 
-def _chosen(answer: Answer) -> Ints:
+def _schedule(answer: Answer) -> Schedule:
     assert answer.check is not None
-    return answer.check.schedule.chosen
+    return answer.check.schedule

@@ -10,7 +10,7 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 from standwise.analysis.scenarios.local import Solved
-from standwise.arrays import Ints, Sparse
+from standwise.arrays import Floats, Ints, Sparse
 from standwise.errors import Fault, InputError, log
 from standwise.forest import Forest, Schedule
 from standwise.plan import Plan
@@ -27,10 +27,13 @@ class RemoteResult(NamedTuple):
     verdict: dict[str, Any]
     chosen: Ints | None
     objective: float | None
+    shares: Floats | None = None
 
     def result(self, plan: Plan) -> Result:
         """Nothing is taken on trust: the schedule is scored again, against our own plan."""
-        checked = None if self.chosen is None else check(plan, Schedule(plan.forest, self.chosen))
+        checked = None
+        if self.chosen is not None:
+            checked = check(plan, Schedule(plan.forest, self.chosen, self.shares))
         if checked is not None and self.objective is not None:
             apart = abs(checked.objective - self.objective)
             if not checked.valid or apart > 1e-6 * (1 + abs(self.objective)):
@@ -40,8 +43,9 @@ class RemoteResult(NamedTuple):
 
 def _without_forest(result: Result) -> RemoteResult:
     verdict = {field.name: getattr(result, field.name) for field in fields(Verdict)}
-    chosen = None if result.schedule is None else result.schedule.chosen
-    return RemoteResult(verdict, chosen, result.objective)
+    if result.schedule is None:
+        return RemoteResult(verdict, None, None)
+    return RemoteResult(verdict, result.schedule.chosen, result.objective, result.schedule.shares)
 
 
 def solve_on_cluster(plans: Iterable[tuple[int, Plan]], cluster: Any) -> Solved:

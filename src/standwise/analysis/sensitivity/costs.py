@@ -29,7 +29,8 @@ def rule_prices(compiled: Compiled, prices: Floats) -> pl.DataFrame:
 def runners_up(schedule: Schedule, compiled: Compiled, prices: Floats) -> pl.DataFrame | None:
     """A loss is negative where the rules hold a stand away from the alternative it would prefer.
 
-    For a stand that is merged with others, the loss is that of them all.
+    For a stand that is merged with others, the loss is that of them all. For one that is
+    split, it is that of moving all of it from its largest share to an alternative that it lacks.
     """
     forest, program = schedule.forest, compiled.program
     taken = compiled.choice(schedule)
@@ -39,7 +40,7 @@ def runners_up(schedule: Schedule, compiled: Compiled, prices: Floats) -> pl.Dat
     taken, takes = taken[compiled.block], compiled.takes.tocoo()
     own, best_with = lagrangian[taken], np.full(len(forest.names), -np.inf)
     np.maximum.at(best_with, takes.col, lagrangian[takes.row])
-    best_with[schedule.chosen] = -np.inf
+    best_with[schedule.taken] = -np.inf
     best = run_argmax(best_with, forest.first)
     loss = own - best_with[best]
     loss[np.abs(loss) < 1e-11 * (np.abs(own) + np.abs(program.value[taken]))] = 0  # a tie

@@ -36,7 +36,7 @@ def start_note(start: Check, result: Result) -> str:
         note += f" It was repaired by changing {count(repaired, 'stand')}."
     elif broken:
         note += " It was not repaired, so the search began afresh."
-    moved = result.schedule.chosen != start.schedule.chosen
+    moved = result.schedule.moved_from(start.schedule) > 0
     return f"{note} The result differs from the start in {moved.sum():,} of {len(moved):,} stands."
 
 

@@ -170,7 +170,8 @@ class Frontier:
 
     def _point(self, answer: Answer) -> Point:
         assert answer.check is not None
-        terms = self.amounts[answer.check.schedule.chosen]
+        schedule = answer.check.schedule
+        terms = self.amounts[schedule.taken] * schedule.part_shares
         size = float(np.abs(terms).sum())
         step = 5 * TOLERANCE * size or (self._least / 2 if self._least < inf else 1.0)
         return Point(answer, float(terms.sum()), step)

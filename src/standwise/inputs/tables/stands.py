@@ -8,10 +8,14 @@ import numpy as np
 import polars as pl
 
 from standwise.arrays import Bools, Floats, Ints
-from standwise.errors import FaultCollector
+from standwise.errors import Fault, FaultCollector
+from standwise.forest.selection import as_text
 from standwise.inputs.sections import StandColumns
 from standwise.inputs.tables.numerals import needs_format
 from standwise.inputs.tables.table import Table, positions
+from standwise.words import quoted
+
+_YES, _NO = r"1([.,]0*)?|true|t|yes|y", r"0([.,]0*)?|false|f|no|n|"
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,27 @@ def area_cells(table: Table, columns: StandColumns) -> tuple[str | None, Floats 
     table.fault(np.isnan(area), column, "the area is missing", "Fill it in.")
     table.fault(area < 0, column, "the area is negative", "Write an area of zero or more.")
     return column, np.nan_to_num(np.maximum(area, 0))
+
+
+def divisible_stands(
+    given: bool | str, stands: Stands | None, count: int, collector: FaultCollector
+) -> Bools:
+    """Those of `count` stands that `divisible` under `[stands]` marks."""
+    key = "[stands] divisible"
+    if isinstance(given, bool):
+        return np.full(count, given)
+    if stands is None:
+        remedy = "Give the stands a file that has this column, or write divisible = true."
+        collector.add(Fault("a column needs a table of stands", remedy, key=key, value=given))
+    if stands is None or (column := stands.table.need(given, key)) is None:
+        return np.zeros(count, bool)
+    cells = as_text(stands.table.frame[column]).fill_null("")
+    yes, no = (cells.str.contains(f"(?i)^({words})$").to_numpy() for words in (_YES, _NO))
+    remedy = "Write 1, true or yes if it may be. For a whole stand write 0, false, no or nothing."
+    stands.table.fault(~yes & ~no, column, "this does not say if the stand may be split", remedy)
+    if no.all():
+        collector.warn(f"{key}: the column {quoted(column)} marks no stand, so all are whole.")
+    return yes
 
 
 def _agreeing(

@@ -11,7 +11,7 @@ from standwise.forest import Schedule
 from standwise.forest.measures import with_unit
 from standwise.reports.pages.shell import compact
 from standwise.reports.tables import frames
-from standwise.reports.tables.cuts import cut_readings
+from standwise.reports.tables.cuts import cut_readings, of_stands
 from standwise.solving import Check
 from standwise.words import listing
 
@@ -22,6 +22,7 @@ _BYTES_PER_STAND = 250  # for its columns, and as much again for its outputs by 
 _HEADINGS = {
     "stand": "Stand",
     "alternative": "Alternative",
+    "shares": "Split among",
     "area": "Area",
     "next_best": "Next best",
     "lp_estimate_loss": "Loss (LP estimate)",
@@ -48,7 +49,10 @@ def stand_data(checked: Check, runners_up: pl.DataFrame | None) -> tuple[dict[st
         "periods": [frames.period_label(forest, t + 1) for t in range(forest.periods)],
         "columns": columns,
         "yields": yields,
-        "readings": [{"name": k, "cuts": _periods(cut[:shown])} for k, cut in readings.items()],
+        "readings": [
+            {"name": k, "cuts": _periods(of_stands(schedule, cut)[:shown])}
+            for k, cut in readings.items()
+        ],
         "breaches": [
             {"period": status.period, "stands": status.stands}
             for status in checked.broken
@@ -67,17 +71,17 @@ def _columns(checked: Check, runners_up: pl.DataFrame | None, shown: int) -> lis
     """The stand and its alternative come first."""
     schedule, objective, forest = checked.schedule, checked.plan.objective, checked.plan.forest
     units = {"area": forest.area_unit, "lp_estimate_loss": forest.unit(objective)}
-    ours = frames.schedule_table(schedule, runners_up).get_columns()
-    theirs = [
-        frames.typed(cells.head(shown)) for cells in frames.own_columns(schedule.forest, ours)
-    ]
+    ours = frames.with_runners_up(frames.stand_table(schedule), runners_up).get_columns()
+    if forest.divisible is not None:
+        ours[2] = frames.share_words(schedule)  # in place of the largest share alone
+    theirs = [frames.typed(cells.head(shown)) for cells in frames.own_columns(schedule)]
     names = [with_unit(_HEADINGS.get(c.name, c.name), units.get(c.name, "")) for c in ours]
     columns = [_column(n, c.head(shown), rounded=True) for n, c in zip(names, ours, strict=True)]
     if objective is not None:
-        totals = frames.stand_totals(schedule, objective).head(shown)
+        totals = frames.stand_totals(forest, schedule.yields(objective), objective).head(shown)
         name = f"{'Average' if objective in forest.means else 'Total'} {objective}"
         column = _column(with_unit(name, forest.unit(objective)), totals, rounded=True)
-        columns.insert(2 if forest.area is None else 3, column)
+        columns.insert(2 + (forest.area is not None) + (forest.divisible is not None), column)
     return [*columns, *(_column(cells.name, cells, rounded=False) for cells in theirs)]
 
 
@@ -99,7 +103,7 @@ def _short(number: float | None, digits: int) -> float | None:
 
 def _yields(schedule: Schedule, output: str, shown: int) -> dict[str, Any]:
     """For each stand: a period (0 for none), its amount, the next period, and so on."""
-    matrix = schedule.forest.outputs[output][schedule.chosen[:shown]]
+    matrix = schedule.yields(output)[:shown]
     flat: list[float | None] = [0] * (2 * matrix.nnz)
     flat[::2] = matrix.indices.tolist()
     flat[1::2] = [_short(amount, 6) for amount in matrix.data.tolist()]

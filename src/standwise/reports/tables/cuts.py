@@ -16,7 +16,7 @@ _SOUNDS_WOOD = re.compile(r"vol|timber|wood", re.IGNORECASE)
 
 
 def stated_cuts(plan: Plan, schedule: Schedule) -> Bools | None:
-    """Stands by periods, if the plan tells: by any rule's `opening`, or else by `cut`."""
+    """Parts by periods, if the plan tells: by any rule's `opening`, or else by `cut`."""
     if openings := _openings(plan):
         return _above_zero(schedule, openings)
     return _named_cuts(schedule)
@@ -26,7 +26,7 @@ def cut_readings(plan: Plan, schedule: Schedule, most: int) -> dict[str, Bools]:
     """Ways to tell a cut, the likeliest first, each under words that end "cut when ...".
 
     Most plans do not say which output is the harvest, and `opening` leaves thinnings out. So
-    whoever shows a reading shows its words too.
+    whoever shows a reading shows its words too. A reading has a row for each part.
     """
     if (named := _named_cuts(schedule)) is not None:
         return {"its alternative names the period": named}
@@ -36,6 +36,12 @@ def cut_readings(plan: Plan, schedule: Schedule, most: int) -> dict[str, Bools]:
         f"{' or '.join(names)} is above zero": _above_zero(schedule, names)
         for names in [*filter(None, [openings]), *harvests][:most]
     }
+
+
+def of_stands(schedule: Schedule, cut: Bools) -> Bools:
+    """Stands by periods, where any part of the stand is cut."""
+    firsts = np.searchsorted(schedule.taken, schedule.forest.first[:-1])
+    return cut if schedule.shares is None else np.logical_or.reduceat(cut, firsts)
 
 
 def cutting_list_readings(plan: Plan, schedule: Schedule) -> dict[str, Bools]:
@@ -49,7 +55,7 @@ def _openings(plan: Plan) -> list[str]:
 
 def _above_zero(schedule: Schedule, outputs: list[str]) -> Bools:
     """Where any of the outputs is."""
-    above = [(schedule.yields(output)[:, 1:] > 0).toarray() for output in outputs]
+    above = [(schedule.part_yields(output)[:, 1:] > 0).toarray() for output in outputs]
     return np.asarray(np.logical_or.reduce(above))
 
 
@@ -79,7 +85,7 @@ def _named_cuts(schedule: Schedule) -> Bools | None:
     forest = schedule.forest
     if not _named_by_period(forest):
         return None
-    period = _as_periods(forest.names.gather(schedule.chosen)).to_numpy()
+    period = _as_periods(forest.names.gather(schedule.taken)).to_numpy()
     return np.asarray(period[:, None] == np.arange(1, forest.periods + 1))
 
 

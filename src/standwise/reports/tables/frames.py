@@ -5,11 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from standwise.arrays import Bools
+from standwise.arrays import Bools, Sparse
 from standwise.forest import Forest, Schedule
 from standwise.forest.schedule import unused
 from standwise.plan import Plan
 from standwise.solving import Check
+from standwise.words import percent
 
 _PLACE = ["rule", "group", "period"]
 
@@ -34,9 +35,9 @@ def output_totals(schedule: Schedule, output: str) -> list[float | None]:
     return [*dated, undated or None, total]
 
 
-def stand_totals(schedule: Schedule, output: str) -> pl.Series:
-    """Each stand's figure for the horizon: its sum, or for a mean its average over the periods."""
-    forest, sums = schedule.forest, schedule.yields(output).sum(axis=1)
+def stand_totals(forest: Forest, yields: Sparse, output: str) -> pl.Series:
+    """Each row's figure for the horizon: its sum, or for a mean its average over the periods."""
+    sums = yields.sum(axis=1)
     if output not in forest.means:
         return pl.Series(f"{output} total", sums)
     return pl.Series(
@@ -57,7 +58,10 @@ def totals_rows(schedule: Schedule, outputs: list[str]) -> list[tuple[str, list[
 
 def schedule_table(schedule: Schedule, runners_up: pl.DataFrame | None) -> pl.DataFrame:
     """`schedule.csv`."""
-    table = schedule.table()
+    return with_runners_up(schedule.table(), runners_up)
+
+
+def with_runners_up(table: pl.DataFrame, runners_up: pl.DataFrame | None) -> pl.DataFrame:
     if runners_up is None:
         return table
     if not runners_up["stand"].equals(table["stand"]):
@@ -66,9 +70,32 @@ def schedule_table(schedule: Schedule, runners_up: pl.DataFrame | None) -> pl.Da
     return side_by_side([*table, *further])
 
 
-def own_columns(forest: Forest, ours: Iterable[pl.Series]) -> list[pl.Series]:
-    """The stands' attributes, less those that only repeat one of our columns."""
-    same = {cells.name.casefold(): cells for cells in ours}
+def stand_table(schedule: Schedule) -> pl.DataFrame:
+    """A row per stand: the alternative with its largest share, and the area of all of it."""
+    table, area = schedule.table(), schedule.forest.area
+    if schedule.shares is None:
+        return table
+    table = table.filter(np.isin(schedule.taken, schedule.chosen))
+    return table if area is None else table.with_columns(area=area)
+
+
+def share_words(schedule: Schedule) -> pl.Series:
+    """For each stand that is split, as in `late 62%, early 38%`. Null for the others."""
+    forest, parts = schedule.forest, np.flatnonzero(schedule.split[schedule.part_stands])
+    found: dict[int, list[str]] = {}
+    for part in parts[np.argsort(-schedule.part_shares[parts], kind="stable")].tolist():
+        words = (
+            f"{forest.names[int(schedule.taken[part])]} {percent(schedule.part_shares[part], 3)}"
+        )
+        found.setdefault(int(schedule.part_stands[part]), []).append(words)
+    cells = [", ".join(found.get(stand, ())) or None for stand in range(len(forest.ids))]
+    return pl.Series("shares", cells, pl.String)
+
+
+def own_columns(schedule: Schedule, more: Iterable[pl.Series] = ()) -> list[pl.Series]:
+    """The stands' attributes, less those that only repeat a column of ours, or one of `more`."""
+    forest = schedule.forest
+    same = {cells.name.casefold(): cells for cells in (*stand_table(schedule), *more)}
 
     def repeats(theirs: pl.Series) -> bool:
         twin = same.get(theirs.name.casefold())
@@ -86,21 +113,23 @@ def typed(cells: pl.Series) -> pl.Series:
 
 
 def cutting_list(schedule: Schedule, cut: Bools, outputs: list[str]) -> pl.DataFrame:
-    """A row for each period and each stand that is cut in it, with what it then yields."""
+    """A row for each period and each part that is cut in it, with what it then yields."""
     forest = schedule.forest
-    before, stand = np.nonzero(cut.T)
+    before, part = np.nonzero(cut.T)
     when = [pl.Series("period", before + 1)]
     if forest.horizon.first_year is not None:
         years = np.array([forest.horizon.year(t + 1) for t in range(forest.periods)])
         when.append(pl.Series("year", years[before]))
     ours = schedule.table().get_columns()
     amounts = [
-        pl.Series(name, schedule.yields(name)[stand, before + 1] if len(stand) else [], pl.Float64)
+        pl.Series(
+            name, schedule.part_yields(name)[part, before + 1] if len(part) else [], pl.Float64
+        )
         for name in outputs
         if forest.has_periods(name)
     ]
-    theirs = [typed(cells).gather(stand) for cells in own_columns(forest, ours)]
-    return side_by_side([*when, *(cells.gather(stand) for cells in ours), *amounts, *theirs])
+    theirs = [typed(cells).gather(schedule.part_stands[part]) for cells in own_columns(schedule)]
+    return side_by_side([*when, *(cells.gather(part) for cells in ours), *amounts, *theirs])
 
 
 def rule_table(checked: Check, prices: pl.DataFrame | None) -> pl.DataFrame:

@@ -14,8 +14,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from standwise.errors import log
 from standwise.forest import Schedule
 from standwise.plan import Plan
-from standwise.reports.tables.cuts import stated_cuts
-from standwise.reports.tables.frames import own_columns
+from standwise.reports.tables.cuts import of_stands, stated_cuts
+from standwise.reports.tables.frames import own_columns, share_words, stand_table
 from standwise.reports.writers import Writer, buffered
 
 _VERSION = "1.2"  # older ArcGIS and QGIS refuse, or warn of, the newest
@@ -30,9 +30,9 @@ def schedule_writer(plan: Plan, schedule: Schedule) -> Writer:
 
 def _columns(plan: Plan, schedule: Schedule) -> pl.DataFrame:
     """The same names on every map, for styles to rely on, and then the user's own columns."""
-    forest, table = schedule.forest, schedule.table()
-    ours = [*table[:, :2], *_cuts(plan, schedule), *table[:, 2:]]
-    theirs = own_columns(forest, ours)
+    forest, table = schedule.forest, stand_table(schedule)
+    added = [*_shares(schedule), *_cuts(plan, schedule)]
+    ours, theirs = [*table[:, :2], *added, *table[:, 2:]], own_columns(schedule, added)
     totals, by_period = [], []
     for output in forest.outputs:
         yields = schedule.yields(output).tocsc()
@@ -59,12 +59,17 @@ def _columns(plan: Plan, schedule: Schedule) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
+def _shares(schedule: Schedule) -> list[pl.Series]:
+    """A polygon cannot be drawn in parts, so one cell lists them."""
+    return [] if schedule.forest.divisible is None else [share_words(schedule)]
+
+
 def _cuts(plan: Plan, schedule: Schedule) -> list[pl.Series]:
     """When each stand is cut, if the plan tells: by `opening`, or else by `cut`."""
     forest = schedule.forest
     if (cut := stated_cuts(plan, schedule)) is None:
         return []
-    periods = [(np.flatnonzero(row) + 1).tolist() for row in cut]
+    periods = [(np.flatnonzero(row) + 1).tolist() for row in of_stands(schedule, cut)]
     first = [row[0] if row else None for row in periods]
     columns = [
         pl.Series("first_cut", first, pl.Int32),

@@ -38,13 +38,15 @@ def workbook_writers(
     outputs = frames.outputs_by_use(plan)
     book, writers = _Book(_units(plan)), {}
 
+    each = "the whole stand" if plan.forest.divisible is None else "the row's share of the stand"
     if readings := cutting_list_readings(plan, schedule):
         cuts = frames.cutting_list(schedule, np.logical_or.reduce(list(readings.values())), outputs)
-        note = f"A stand is listed when {' or '.join(readings)}. Amounts are for the whole stand."
+        note = f"A stand is listed when {' or '.join(readings)}. Amounts are for {each}."
         if not book.add("Cutting list", note, cuts, "cutting-list.csv"):
             writers["cutting-list.csv"] = csv_writer(cuts)
 
     note = "Every stand, with its amounts summed over the horizon, and its means averaged."
+    note += " A split stand has a row for each share." * (schedule.shares is not None)
     note += "" if explanation.runners_up is None else f" {LOSS_MEANING}"
     book.add("Stands", note, _stands(checked, explanation, outputs), "schedule.csv")
     book.add(
@@ -75,10 +77,12 @@ def _means(plan: Plan) -> str:
 def _stands(checked: Check, explanation: Explanation, outputs: list[str]) -> pl.DataFrame:
     schedule = checked.schedule
     ours = frames.schedule_table(schedule, explanation.runners_up).get_columns()
-    if len(schedule.chosen) * len(ours) > MOST_CELLS:
+    if len(schedule.taken) * len(ours) > MOST_CELLS:
         return pl.DataFrame(ours)  # too long already, so the rest would be worked out in vain
-    totals = [frames.stand_totals(schedule, name) for name in outputs]
-    theirs = map(frames.typed, frames.own_columns(schedule.forest, ours))
+    totals = [
+        frames.stand_totals(schedule.forest, schedule.part_yields(name), name) for name in outputs
+    ]
+    theirs = (frames.typed(c).gather(schedule.part_stands) for c in frames.own_columns(schedule))
     return frames.side_by_side([*ours, *totals, *theirs])
 
 
