@@ -163,7 +163,7 @@ def test_a_restricted_program_scores_as_its_parent(hidden):
 @pytest.mark.parametrize("method", [*CLASSICAL, "decomposition"])
 def test_methods_refuse_by_name(method):
     with pytest.raises(UnsuitedError, match=f"{method} cannot .* continuous variables"):
-        run_method(method, worst_period(0, (-8, 0, MOST)), Limits())
+        run_method(method, worst_period(0, (0, 1), 20.0), Limits())
     if method in CLASSICAL:
         with pytest.raises(UnsuitedError, match=f"{method} cannot .* cannot be listed"):
             run_method(method, with_rows_hidden(worst_period(0, range(9), 0)), Limits())

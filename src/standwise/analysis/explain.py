@@ -132,7 +132,7 @@ def _explain_impossible(result: Result, subsolves: SubSolves) -> Explanation:
 
 def _best_under(relaxed: RelaxedPlan, subsolves: SubSolves) -> Schedule:
     compiled = compile_rules(subsolves.plan.forest, relaxed.rules, subsolves.plan.aim)
-    outcome = subsolves.run("auto", compiled.program, 0.25, compiled.choice(relaxed.schedule))
+    outcome = subsolves.run("auto", compiled.program, 0.25, compiled.start(relaxed.schedule))
     if outcome is None or outcome.incumbent.choice is None:
         return relaxed.schedule
     return compiled.schedule(outcome.incumbent.choice, outcome.incumbent.shares)

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from threading import Event
 
-from standwise.arrays import Ints
 from standwise.forest import Schedule
 from standwise.methods import Incumbent, Limits, Outcome, run_method
 from standwise.plan import Plan
 from standwise.plan.compiler import compile_rules
 from standwise.program import Program
+from standwise.program.lazy import Solution
 from standwise.rules.rule import Rule
 from standwise.solving.running import stoppable
 
@@ -30,7 +30,7 @@ class SubSolves:
         return 0.0 if self.stop_event.is_set() else self._ends - time.perf_counter()
 
     def run(
-        self, method: str, program: Program, share: float = 0.2, start: Ints | None = None
+        self, method: str, program: Program, share: float = 0.2, start: Solution | None = None
     ) -> Outcome | None:
         """Takes at most a share of the time left, so that one hard question starves no others."""
         if self.seconds_left <= 0:

@@ -85,7 +85,7 @@ class Variants:
         assert first.check is not None
         compiled = self.compiled
         score = not compiled.auxiliary and compiled.program.score(
-            compiled.choice(first.check.schedule)
+            *compiled.start(first.check.schedule)
         )
         bound = inf if first.bound is None else sign * first.bound
         value = sign * first.check.objective
@@ -109,7 +109,7 @@ class Variants:
         subsolves.limits = replace(subsolves.limits, gap=gap, work=work, prices=hint)
         method = "auto" if self.settings.method in CLASSICAL else self.settings.method
         share = 1.0 if seconds >= subsolves.seconds_left else seconds / subsolves.seconds_left
-        outcome = subsolves.run(method, program, share, compiled.choice(start.schedule))
+        outcome = subsolves.run(method, program, share, compiled.start(start.schedule))
         if outcome is None:
             return Answer(None, -inf, 0.0, inf, False)
         if outcome.prices is not None and program.origin is None:

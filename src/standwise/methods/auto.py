@@ -1,21 +1,37 @@
 """The default method: HiGHS for a program that is too small to wait for Numba, then the engine."""
 
 from standwise.methods.decomposition import solve as engine
+from standwise.methods.divisible import solve as divisible
+from standwise.methods.divisible.linear import is_linear, solve_linear
+from standwise.methods.divisible.whole_stands import has_divisible_stands
 from standwise.methods.highs.exact import search_exactly
 from standwise.methods.runtime.worker import Worker
 from standwise.program import Program
 from standwise.program.general import GeneralProgram
 
+_SMALL_LP = 30_000  # entries and columns, which HiGHS solves before Numba would have loaded
+
 
 def run(worker: Worker) -> None:
     program = worker.program
-    if program.mixed and (isinstance(program, GeneralProgram) or program.separable is None):
+    if is_linear(program):
+        if program.usage.nnz + len(program.value) <= _SMALL_LP or not has_divisible_stands(program):
+            solve_linear(worker, program.whole())
+        else:
+            divisible.run(worker)
+        return
+    split = has_divisible_stands(program) and not program.lazy
+    if (
+        program.mixed
+        and not split
+        and (isinstance(program, GeneralProgram) or not program.separable)
+    ):
         search_exactly(worker, program.whole())
         return
     if patience := _patience(program):
         search_exactly(worker, program.whole(), budget=patience)
         worker.spend(0)
-    engine.run(worker)
+    (divisible if split else engine).run(worker)
 
 
 def _patience(program: Program) -> float:

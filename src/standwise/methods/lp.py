@@ -11,6 +11,7 @@ from standwise.methods.decomposition.dual.pricing import relax
 from standwise.methods.decomposition.dual.smoothed import SmoothedDual
 from standwise.methods.decomposition.kernels import load_kernels
 from standwise.methods.decomposition.substitution import Substitution
+from standwise.methods.divisible.whole_stands import has_divisible_stands, with_whole_stands
 from standwise.methods.highs.adapter import Options, Report
 from standwise.methods.highs.continuous import TIGHT, dual_bound, has_ray, unbounded
 from standwise.methods.highs.runner import run_highs
@@ -29,6 +30,7 @@ _MOST_ROUNDS = 100  # of tangents, and of cuts
 def run(worker: Worker) -> None:
     """A lazy constraint gives the rows that it can list, and those that the shares break."""
     program = worker.program
+    program = with_whole_stands(program) if has_divisible_stands(program) else program
     cuts = _listed(worker)
     for _ in range(_MOST_ROUNDS):
         found = _solve(

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from standwise.errors import InputError, log
+from standwise.methods.divisible.whole_stands import has_divisible_stands
 from standwise.methods.runtime.coordinator import Coordinator
 from standwise.methods.runtime.incumbent import Incumbent
 from standwise.methods.runtime.outcome import Limits, Outcome, UnsuitedError
@@ -29,6 +30,7 @@ METHODS = {
     "all-integer": "standwise.methods.classical.all_integer",
     "transportation": "standwise.methods.classical.transportation",
 }
+_DIVISIBLE = "standwise.methods.divisible.solve"
 ENUMERATIONS = ("enumeration", "surrogate", "probabilistic")
 CLASSICAL = (*ENUMERATIONS, "gomory", "all-integer", "transportation")
 
@@ -46,8 +48,10 @@ def run_method(
     `watch` is called on this thread with the best so far, the seconds used, and any notice.
     A fault in the method is raised only if it has found nothing, and is otherwise a warning.
     """
-    _refuse_unsuited(name, program)
-    method: Method = importlib.import_module(METHODS[name]).run
+    split = name == "decomposition" and has_divisible_stands(program) and not program.lazy
+    if not split:
+        _refuse_unsuited(name, program)
+    method: Method = importlib.import_module(_DIVISIBLE if split else METHODS[name]).run
     # A method's prices go by the rows that it is given, whatever those were cut from.
     coordinator = Coordinator(
         program if program.origin is None else replace(program, origin=None), limits
@@ -117,7 +121,8 @@ def _refuse_unsuited(name: str, program: Program) -> None:
     if isinstance(program, MonotoneProgram) and name != "enumeration":
         raise UnsuitedError(name, "its objective is a function", instead="enumeration")
     if program.mixed and (name in CLASSICAL or (name == "decomposition" and not program.separable)):
-        raise UnsuitedError(name, "it has continuous variables")
+        what = "divisible stands" if has_divisible_stands(program) else "continuous variables"
+        raise UnsuitedError(name, f"it has {what}")
     if program.lazy and name in CLASSICAL:
         raise UnsuitedError(name, "it has a rule whose rows cannot be listed")
 

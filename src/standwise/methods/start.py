@@ -14,6 +14,11 @@ from functools import partial
 import numpy as np
 
 from standwise.arrays import Floats, Ints, run_max
+from standwise.methods.divisible.whole_stands import (
+    WholeStandsWorker,
+    completed,
+    has_divisible_stands,
+)
 from standwise.methods.loading import load_modules
 from standwise.methods.runtime import work
 from standwise.methods.runtime.worker import Worker
@@ -28,8 +33,21 @@ _ATTEMPTS = 2  # in each round; few, since the plan may have no schedule at all
 _LEAST_EFFORT = 10**6  # steps; a small program can afford many for each entry
 
 
-def take_start(worker: Worker, start: Ints, repair: bool) -> None:
-    """Submits the start, or else a choice near it. The worker has no incumbent yet."""
+def take_start(worker: Worker, given: Ints | Solution, repair: bool) -> None:
+    """Submits the start, or else a choice near it. The worker has no incumbent yet.
+
+    A start that splits stands and breaks a rule is repaired from its largest shares, as if whole.
+    """
+    program = worker.program
+    start, shares = given if isinstance(given, Solution) else (given, None)
+    if shares is not None:
+        padded = _padded(program, start)
+        if worker.submit(padded, completed(program, padded, shares)) is not None:
+            return
+    if has_divisible_stands(program):
+        whole = WholeStandsWorker(worker)
+        if whole.program.divisible[len(start) :].all():  # so the rest follows with no exact search
+            worker, repair = whole, repair and not program.divisible.all()
     _submit(worker, start)
     broken = worker.incumbent.choice is None
     if repair and broken and (choice := _repaired(worker, start)) is not None:

@@ -12,6 +12,7 @@ from standwise.arrays import Bools, Floats, Ints, Sparse, run_argmax
 from standwise.forest import Forest, Schedule
 from standwise.forest.selection import Group, group_label
 from standwise.program import Program
+from standwise.program.lazy import Solution
 from standwise.rules.merging import Merging
 
 
@@ -94,19 +95,19 @@ class Compiled:
         """The stands that this program may split."""
         return self.program.divisible[self.block]
 
-    def shares(self, schedule: Schedule) -> Floats | None:
-        """The share of each of the stands' columns, if this program can split stands as it does."""
-        if schedule.shares is None or (schedule.split & ~self.divisible).any():
-            return None
+    def start(self, schedule: Schedule) -> Solution:
+        """`choice`, with the shares of the stands' columns if any stand is split."""
+        choice = self.choice(schedule)
+        if schedule.shares is None or not self.divisible.any():
+            return Solution(choice)
         columns, first = len(self.alternatives), self.program.first[: self.block.max() + 2]
         shares = (
             schedule.shares[self.alternatives]
             * self.program.divisible[self.program.block[:columns]]
         )
-        choice = self.choice(schedule)
         # What is locked out goes to the column that stands in, as does the whole of a whole block.
         shares[choice] += 1 - np.add.reduceat(shares, first[:-1])
-        return np.asarray(shares)
+        return Solution(choice, shares)
 
     def schedule(self, choice: Ints, shares: Floats | None = None) -> Schedule:
         """`shares` are those of every column, which a solution has if any block is divisible."""

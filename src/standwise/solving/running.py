@@ -14,6 +14,7 @@ from standwise.methods.registry import CLASSICAL, ENUMERATIONS, warn_of_failure
 from standwise.methods.runtime.outcome import Trace
 from standwise.plan import Settings
 from standwise.program import Program
+from standwise.program.lazy import Solution
 from standwise.solving.checkpoint import Checkpointer
 from standwise.solving.rescoring import Noise
 from standwise.solving.result import Progress, Status, Verdict, relative_gap
@@ -46,7 +47,7 @@ def run(
     progress: Callable[[Progress], None] | None,
     trace: Trace | None,
     checkpointer: Checkpointer[Any] | None,
-    start: Ints | None = None,
+    start: Ints | Solution | None = None,
     prices: Floats | None = None,
 ) -> Outcome:
     """`sign` is -1 if the user minimises what the program maximises."""

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from standwise.arrays import Floats, Ints
+from standwise.arrays import Floats
 from standwise.forest import Schedule
 from standwise.methods import Incumbent, Outcome
 from standwise.methods.runtime.outcome import Trace
 from standwise.plan import Plan, Settings
 from standwise.plan.compiler import compile_plan
+from standwise.program.lazy import Solution
 from standwise.rules.compiled import Compiled
 from standwise.solving.check import Check, check, refuse_other_forest
 from standwise.solving.checkpoint import Checkpointer
@@ -125,13 +126,13 @@ def _result(plan: Plan, settings: Settings, compiled: Compiled, outcome: Outcome
 
 def _start(
     plan: Plan, compiled: Compiled, start: Schedule | Result | None
-) -> tuple[Ints | None, Floats | None]:
+) -> tuple[Solution | None, Floats | None]:
     schedule, prices = (
         (start.schedule, start._prices) if isinstance(start, Result) else (start, None)
     )
     if schedule is not None:
         refuse_other_forest(plan, schedule)
-    choice = None if schedule is None else compiled.choice(schedule)
+    choice = None if schedule is None else compiled.start(schedule)
     return choice, None if prices is None else compiled.prices_from(prices)
 
 

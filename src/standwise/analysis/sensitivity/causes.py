@@ -11,6 +11,7 @@ from standwise.methods import Incumbent, Outcome
 from standwise.plan.compiler import allowed_alternatives, compile_rules
 from standwise.plan.suspicions.flows import carried_zeros, equalities
 from standwise.program import Program
+from standwise.program.lazy import Solution
 from standwise.rules.adjacency import Adjacency
 from standwise.rules.compiled import Compiled
 from standwise.solving import Result
@@ -136,7 +137,7 @@ class Causes:
             return None
         rules = {**self.plan.named_rules, **dict.fromkeys(names)}
         compiled = compile_rules(self.plan.forest, rules, self.plan.aim)
-        outcome = self._run("auto", compiled.program, compiled.choice(self.schedule))
+        outcome = self._run("auto", compiled.program, compiled.start(self.schedule))
         return None if outcome is None or outcome.incumbent.choice is None else outcome.incumbent
 
     def _cost(self, names: list[str], without: Incumbent | None, share: float) -> Iterator[str]:
@@ -159,7 +160,7 @@ class Causes:
                 f"the best found with {it} is {self._amount(self.value)}."
             )
 
-    def _run(self, method: str, program: Program, start: Ints | None = None) -> Outcome | None:
+    def _run(self, method: str, program: Program, start: Solution | None = None) -> Outcome | None:
         subsolves, limits = self.subsolves, self.subsolves.limits
         subsolves.limits = replace(limits, gap=max(limits.gap, _GAP))
         outcome = subsolves.run(

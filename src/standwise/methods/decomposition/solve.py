@@ -21,18 +21,18 @@ from standwise.methods.decomposition.subproblems import FEW_ROWS
 from standwise.methods.highs.exact import search_exactly
 from standwise.methods.runtime.worker import Worker
 
-_MOST_WORKERS = 8  # more would mostly wait for the interpreter's lock
+MOST_WORKERS = 8  # more would mostly wait for the interpreter's lock
 
 
 def run(worker: Worker) -> None:
     load_kernels(worker)
     # The matrices are small, and BLAS's own threads would only fight ours.
-    with _blas().limit(limits=1):
+    with blas().limit(limits=1):
         _run(worker)
 
 
 @cache
-def _blas() -> ThreadpoolController:
+def blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
@@ -49,19 +49,19 @@ def _run(worker: Worker) -> None:
     pricing = priced.without_slacks()
     if worker.program.space is None and part.program.effective_rows > FEW_ROWS:
         repair_relaxation(worker, pricing)
-    search = _search(worker, pricing)
+    search = heuristic(worker, pricing)
     search.step()  # on a large forest this is often all it takes
-    workers = min(worker.limits.threads, _MOST_WORKERS)
+    workers = min(worker.limits.threads, MOST_WORKERS)
     for _ in range(1, workers):
         worker.branch(partial(_search_until_stopped, pricing))
     search_and_prove(worker, replace(priced, part=part), search.step, alone=workers == 1)
 
 
-def _search(worker: Worker, pricing: Pricing) -> CoreSearch | SpatialSearch:
+def heuristic(worker: Worker, pricing: Pricing) -> CoreSearch | SpatialSearch:
     return (CoreSearch if worker.program.space is None else SpatialSearch)(worker, pricing)
 
 
 def _search_until_stopped(pricing: Pricing, worker: Worker) -> None:
-    search = _search(worker, pricing)
+    search = heuristic(worker, pricing)
     while True:
         search.step()

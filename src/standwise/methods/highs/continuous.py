@@ -26,10 +26,15 @@ _NOISES = (1e-12, 0.0, 1e-9)  # sizes below which a solver's numbers may stand f
 
 
 class Completion(NamedTuple):
-    """The best valid solution found, and a bound on all: minus infinity if none is better."""
+    """The best valid solution found, and a bound on all: minus infinity if none is better.
+
+    Better means by more than what is `negligible`. `prices` are those of the least bound found.
+    """
 
     solution: Solution | None
     bound: float
+    prices: Floats | None = None
+    negligible: float = 0.0
 
 
 class Completer:
@@ -52,7 +57,7 @@ class Completer:
         for _ in range(_MOST_ROUNDS):
             relaxed = self.pool.relaxation()
             part = relaxed.with_rows(relaxed.divisible_rows | ~relaxed.hard).restrict(keep)
-            found, bound = _optimum(self.worker, part.program)
+            found, bound = optimum(self.worker, part.program)[:2]
             if found is None:
                 break
             solution = part.expand_solution(program, found)
@@ -83,7 +88,7 @@ def has_ray(worker: Worker, program: Program) -> bool:
         penalty=np.where(cone.squared, inf, cone.penalty),
         squared=zeros > 0,
     )
-    ray = _optimum(worker, cone).solution
+    ray = optimum(worker, cone).solution
     if ray is None or ray.shares is None:
         return False
     noise = 10 * ROUNDING * ray.shares
@@ -125,7 +130,13 @@ def _filled(program: Program, shares: Floats) -> Floats:
     return filled
 
 
-def _optimum(worker: Worker, program: Program) -> Completion:
+def _bound_margin(program: Program, solution: Solution, prices: Floats) -> float:
+    """About what a bound at these prices allows for rounding, so that no value can reach it."""
+    gross = abs(program.weights) @ (solution.shares @ abs(program.usage)) + program.folded_size
+    return 4 * ROUNDING * float(prices @ gross)
+
+
+def optimum(worker: Worker, program: Program) -> Completion:
     """For a program of divisible blocks and rows alone. The bound is ours, and not HiGHS's."""
     if not program.blocks:
         nothing = Solution(np.zeros(0, np.int64))
@@ -141,14 +152,15 @@ def _optimum(worker: Worker, program: Program) -> Completion:
     if (open_ended := without_far_extents(program)) is not None:
         attempts.insert(0, (open_ended, _TIGHT_ROWS))
     best, known, bound, report = None, None, inf, Report("failed")
-    surest = -inf
+    surest, prices, negligible = -inf, None, 0.0
     for written, options in attempts:
         conversion, touch = Conversion(written, tolerant=False), list[Floats]()
         for _ in range(_MOST_ROUNDS if program.squared.any() else 1):
             report = run_highs(worker, conversion.model(touch, known=known), options)
             if report.point is None or report.duals is None:
                 break
-            bound = min(bound, dual_bound(conversion, program, report, 0).value)
+            if (proved := dual_bound(conversion, program, report, 0)).value < bound:
+                bound, prices = proved.value, proved.prices
             for noise in _NOISES:
                 shares = conversion.variables.shares(report.point, noise)
                 shares = shares if written is not open_ended else _filled(program, shares)
@@ -160,7 +172,13 @@ def _optimum(worker: Worker, program: Program) -> Completion:
                         surest = sure
                         best, known = solution, Known(*score, max(program.top - score.value, 0))
                     break
-            if known is not None and bound <= known.value + conversion.negligible(known):
-                return Completion(best, -inf)
+            if best is not None and known is not None and prices is not None:
+                margin = min(_bound_margin(program, best, prices), NEGLIGIBLE * abs(known.value))
+                negligible = max(conversion.negligible(known), margin)
+            if known is not None and bound <= known.value + negligible:
+                return Completion(best, -inf, prices, negligible)
             touch.append(program.excess_of_shares(shares))
-    return Completion(best, -inf if best is None and report.status == "infeasible" else bound)
+            if any(np.allclose(touch[-1], earlier, 1e-9, 0) for earlier in touch[:-1]):
+                break  # so a further tangent would add nothing
+    bound = -inf if best is None and report.status == "infeasible" else bound
+    return Completion(best, bound, prices, negligible)

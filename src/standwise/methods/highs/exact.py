@@ -190,7 +190,7 @@ class _Search:
                 self.pool.note(Solution(choice))
             return -inf
         if (key := choice.tobytes()) not in self.completed:
-            solution, bound = self.completer.complete(choice)
+            solution, bound = self.completer.complete(choice)[:2]
             if solution is not None:
                 if self.endless:
                     raise unbounded()

@@ -47,6 +47,7 @@ class Coordinator:
         self._serial = itertools.count()
         self._began = time.perf_counter()
         self._paused_at: float | None = None
+        self._proof_until = 0.0
 
     @property
     def seconds(self) -> float:
@@ -85,6 +86,10 @@ class Coordinator:
             self.ended.set()
             self.changed.notify_all()
 
+    def wait_for_proof(self, until: float) -> None:
+        """Before this much work, only a proof ends the run. It is for a lone worker to ask."""
+        self._proof_until = until
+
     def post(self, worker: Worker, finding: Incumbent | None = None) -> None:
         """Takes note of a worker's clock, and of what it has found."""
         with self.changed:
@@ -111,15 +116,20 @@ class Coordinator:
 
     def _settle(self) -> None:
         slowest = self._slowest()
+        gap = 0 if slowest[0] < self._proof_until else self.limits.gap
+        self._stop_within(gap)
         while self._pending and self._pending[0][:2] <= slowest and not self.stopped_by:
             self.settled_work, _, _, finding = heapq.heappop(self._pending)
             self.settled = self.settled.merged(finding)
-            if self.settled.within(self.limits.gap):
-                self.stop("proof" if self.settled.proved else "gap")
+            self._stop_within(gap)
         if slowest[0] == inf:
             spent = any(worker.work > self.limits.work for worker in self._workers)
             self.stop("work_limit" if spent else "error" if self.shares is None else "proof")
         self.changed.notify_all()
+
+    def _stop_within(self, gap: float) -> None:
+        if self.settled.within(gap):
+            self.stop("proof" if self.settled.proved else "gap")
 
     def _run(self, method: Method, worker: Worker) -> None:
         try:

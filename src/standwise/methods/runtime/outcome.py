@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from standwise.arrays import Floats, Ints
 from standwise.errors import Fault, InputError
 from standwise.methods.runtime.incumbent import Incumbent
+from standwise.program.lazy import Solution
 
 StoppedBy: TypeAlias = Literal["gap", "time_limit", "interrupt", "proof", "work_limit", "error"]
 
@@ -41,7 +42,7 @@ class Limits:
     share: float = inf
     choose_one: bool = False
     trace: Trace | None = None
-    start: Ints | None = None  # of all blocks or the leading ones; it may break rows
+    start: Ints | Solution | None = None  # of all blocks or the leading ones; it may break rows
     prices: Floats | None = None  # of a program much like this one
     repair: bool = False  # is a start that breaks rows worth repairing?
 

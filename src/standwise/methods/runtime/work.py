@@ -132,6 +132,10 @@ def core_restriction(columns: int) -> float:
     return 1e-7 * columns
 
 
+def sifting_round(size: int) -> float:
+    return 0.01 + 6e-8 * size
+
+
 def highs_setup(entries: int, own_process: bool) -> float:
     return 1e-3 + 1e-6 * entries + (0.2 if own_process else 0)
 

@@ -7,10 +7,14 @@ No choice that takes column j beats L(y) - r_j. So a search of the core K proves
 To beat the incumbent's value z by more than the gap, a column needs r_j <= L(y) - z - gap |z|. This
 is reduced-cost fixing, as in Boussier and others (2010). A core that has every such column is
 "complete": searching it to the end finishes the run. Any other is "partial".
+
+A small part of a divisible block costs as little as one likes, so for the proof its r_j count as 0.
 """
 
 from collections.abc import Callable
 from math import inf
+
+import numpy as np
 
 from standwise.arrays import Bools
 from standwise.methods.decomposition.dual.core import Pricing, cheapest
@@ -52,6 +56,7 @@ class _Proof:
     def __init__(self, worker: Worker, pricing: Pricing, alone: bool) -> None:
         self.worker, self.pricing, self.alone = worker, pricing, alone
         self.reduced_cost, self.blocks = pricing.bound.reduced_cost, pricing.part.program.blocks
+        self.divisible = pricing.part.program.divisible[pricing.part.program.block]
         self.size, self.budget = _FIRST_CORE, _FIRST_BUDGET
         self.last_was_easy = False  # was it a partial core, and searched to the end?
         self.value_at_last_complete: float | None = None  # the incumbent's
@@ -84,7 +89,8 @@ class _Proof:
         best = self.worker.incumbent
         # A little under the gap, so that rounding cannot leave the proof just short of it.
         gap = 0.99 * self.worker.limits.gap * abs(best.value) if best.choice is not None else 0
-        return self.reduced_cost <= max(self.pricing.bound.value - best.value - gap, 0)
+        most = max(self.pricing.bound.value - best.value - gap, 0)
+        return (self.reduced_cost <= most) | self.divisible
 
     def _largest_complete_core(self) -> int:
         """After an easy core, a much wider one is worth the risk if others search meanwhile."""
@@ -104,7 +110,10 @@ class _Proof:
         start = None if choice is None else pricing.part.shrink(choice)
         if start is not None:
             core[start] = True
-        outside = pricing.bound.value - self.reduced_cost[~core].min(initial=inf)
+        if start is not None and (shares := worker.incumbent.shares) is not None:
+            core |= shares[pricing.part.columns] > 0
+        cost = np.where(self.divisible, 0, self.reduced_cost)
+        outside = pricing.bound.value - cost[~core].min(initial=inf)
         worker.spend(work.core_restriction(len(core)))
         worker.count("cores_searched")
         return search_exactly(worker, pricing.part.restrict(core), outside, budget, pricing.covers)

@@ -5,7 +5,7 @@ found. A wide margin moves the prices, so the core then also takes the near-ties
 A pass that ends with broken rows, but with a value above the incumbent's, goes to repair.
 """
 
-from standwise.arrays import run_argmax
+from standwise.arrays import Ints, run_argmax
 from standwise.methods.decomposition.dual.core import Pricing
 from standwise.methods.decomposition.dual.smoothed import Iterate, SmoothedDual
 from standwise.methods.decomposition.primal.beam_settings import MarginTuner
@@ -39,6 +39,7 @@ class CoreSearch:
         self.tuner = MarginTuner(pricing.margin(worker.limits.gap))
         self.found_valid = False
         self.passes = 0
+        self.latest: Ints | None = None  # the last pass's choice, which may break rows
         self.repair: Repair | None = None
         self._select_core()
 
@@ -48,6 +49,7 @@ class CoreSearch:
             worker.spend(work.scoring_from_core(worker.program.usage.nnz))
             self.found_valid |= worker.submit(self.core.expand(choice)) is not None
         worker.spend(work.BLOCK_COORDINATE_PASS)
+        self.latest = self.core.expand(self.search.choice)
         if not self.search.seems_valid:
             self._repair()
         self.passes += 1

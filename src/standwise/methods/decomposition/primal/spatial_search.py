@@ -42,6 +42,11 @@ class SpatialSearch:
         self.steps = 0
         self.repair: SpatialRepair | None = None
 
+    @property
+    def latest(self) -> Ints | None:
+        """`current` in the worker's program, once every block has a column."""
+        return self.pricing.part.expand(self.current) if self.current.min() >= 0 else None
+
     def step(self) -> None:
         self.steps += 1
         if self.current.min() < 0:
