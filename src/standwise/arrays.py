@@ -36,6 +36,11 @@ def owners(first: Ints) -> Ints:
     return np.repeat(np.arange(len(first) - 1, dtype=np.int32), np.diff(first))
 
 
+def run_counts(marks: Bools, first: Ints) -> Ints:
+    """How many items of each run are marked. A run may be empty."""
+    return np.diff(np.append(0, np.cumsum(marks))[first])
+
+
 def run_max(values: Floats, first: Ints) -> Floats:
     """The largest value of each run. No run may be empty."""
     return np.maximum.reduceat(values, first[:-1]) if len(values) else np.zeros(0)

@@ -28,6 +28,7 @@ from standwise.analysis.infeasibility.conflicts import conflict_places
 from standwise.analysis.infeasibility.relaxation import least_relaxation
 from standwise.analysis.subsolves import SubSolves
 from standwise.methods import Limits
+from standwise.plan.compiler import compile_rules
 from standwise.words import figure
 from tests.forests import even_flow, generated_forest, small_forest, write_small
 from tests.oracles.brute_force import random_case
@@ -106,7 +107,10 @@ def test_the_rows_at_fault_are_impossible_and_each_is_needed():
     assert len(cases) > 10
     for case in cases:
         trials = SubSolves(case.plan, Limits(seconds=300))
-        places, program = conflict_places(trials, solve(case.plan).conflict)
+        names = solve(case.plan).conflict
+        places, _ = conflict_places(trials, names)
+        compiled = compile_rules(case.plan.forest, {n: case.plan.named_rules[n] for n in names})
+        program = compiled.without(set(compiled.rows) - set(places))
         assert trials.sure
         assert not holds_for_some_schedule(program)
         for row in range(len(places)):

@@ -6,7 +6,18 @@ import numpy as np
 import polars as pl
 import pytest
 
-from standwise import Growth, Horizon, InputError, Treatment, example, read_forest, read_plan, solve
+from standwise import (
+    Growth,
+    Horizon,
+    InputError,
+    Limit,
+    Plan,
+    Treatment,
+    example,
+    read_forest,
+    read_plan,
+    solve,
+)
 
 CURVES = "curve,age,volume\nwild,20,100\nwild,60,300\nplanted,10,80\nplanted,30,400\nopen,40,120\n"
 STANDS = (
@@ -139,11 +150,14 @@ def test_against_every_sequence_tried_in_turn(seed):
         assert [*standing[key], *removed[key], ending[key][0]] == pytest.approx(values)
 
 
-def test_too_many_alternatives_are_counted_and_refused_beforehand(folder):
+def test_alternatives_that_are_too_many_to_list_are_solved_on_the_network(folder):
     plan = write_grown(folder, '[[treatments]]\nname = "clearcut"\n')
     folder("plan.toml", plan.read_text().replace("periods = 3", "periods = 40"))
-    with pytest.raises(InputError, match=f"{2 * 2**40:,} alternatives.*min_interval"):
-        read_plan(plan)
+    forest = read_plan(plan).forest
+    assert f"{2 * 2**40:,} alternatives" in forest.size
+    rules = [Limit("clearcut", max=3 * forest.area.sum(), per="horizon")]
+    result = solve(Plan(forest, maximize="clearcut", rules=rules))
+    assert (result.status, result.objective) == ("optimal", 3 * forest.area.sum())
 
 
 @pytest.mark.parametrize(

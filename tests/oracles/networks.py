@@ -9,7 +9,12 @@ import scipy.sparse as sp
 
 from standwise.forest.network import Network
 
-OUTPUTS = ("cut", "stock", "age", "ending")
+OUTPUTS = (
+    "wood",
+    "money",
+    "age",
+    "stock",
+)  # as in brute_force: age is a mean, and stock has no period
 
 
 def random_states(random, periods, width=3, splits=False):
@@ -21,10 +26,10 @@ def random_states(random, periods, width=3, splits=False):
             split = splits and treatment and random.random() < 0.3
             after = random.choice(width, 2 if split else 1, replace=False).tolist()
             figures = {
-                "cut": int(random.integers(1, 30)) * bool(treatment),
-                "stock": int(random.integers(0, 50)),
-                "age": int(random.integers(0, 9)),
-                "ending": int(random.integers(0, 20)) * (period == periods),
+                "wood": int(random.integers(1, 30)) * bool(treatment) * (random.random() < 0.8),
+                "money": int(random.integers(-5, 20)) * (random.random() < 0.5),
+                "age": 10 * int(random.integers(1, 13)),
+                "stock": int(random.integers(0, 20)) * (period == periods),
             }
             shares = dict(zip(after, [0.75, 0.25] if split else [1], strict=True))
             arcs.append((treatment, shares if period < periods else {}, figures))
@@ -41,7 +46,7 @@ def as_network(states, entry):
         for state, share in shares.items():
             leads_to[k, number[period + 1, state]] = share
         for name, value in figures.items():
-            outputs[name][k, 0 if name == "ending" else period] = value
+            outputs[name][k, 0 if name == "stock" else period] = value
     return Network(
         entry=np.array(entry),
         layers=np.arange(periods + 1) * (len(states) // periods),
@@ -67,7 +72,7 @@ def figures_of(states, flow, output, periods):
     """With no period, then in each period, for one unit of area."""
     values = [0] * (periods + 1)
     for (period, state, place), share in flow.items():
-        values[0 if output == "ending" else period] += (
+        values[0 if output == "stock" else period] += (
             share * states[period, state][place][2][output]
         )
     return values

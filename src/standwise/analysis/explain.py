@@ -11,9 +11,12 @@ from standwise.analysis.infeasibility.relaxation import RelaxedPlan, least_relax
 from standwise.analysis.sensitivity.causes import POOR, Causes
 from standwise.analysis.sensitivity.costs import rule_prices, runners_up
 from standwise.analysis.sensitivity.distance import distance_notes
-from standwise.analysis.subsolves import SubSolves
+from standwise.analysis.sensitivity.near_paths import among_near_paths
+from standwise.analysis.subsolves import SubSolves, schedule_of
 from standwise.forest import Schedule
-from standwise.plan.compiler import compile_plan, compile_rules
+from standwise.forest.network_forest import moved
+from standwise.plan.compiler import compile_plan
+from standwise.rules.adjacency import Adjacency
 from standwise.solving import Check, Result, check, solve
 from standwise.solving.running import limits_of
 
@@ -74,8 +77,14 @@ def _explain_costs(result: Result, checked: Check | None, subsolves: SubSolves) 
     plan = result.plan
     if result.status == "unknown":
         return Explanation(bound=result.bound)
+    known, schedule = result._prices, None if checked is None else checked.schedule
+    if plan.forest.partial and result.check is not None and schedule is not None:
+        relax = (result.gap is None or result.gap > POOR) and not plan.divisible.all()
+        schedule, known = among_near_paths(result, schedule, subsolves, relax)
+        plan = plan._on(moved(result.check.schedule, schedule.forest).forest)
+    schedule = schedule and moved(schedule, plan.forest)
     compiled, relaxed = compile_plan(plan), None
-    prices = None if result._prices is None else compiled.prices_from(result._prices)
+    prices = None if known is None else compiled.prices_from(known)
     quick = len(compiled.alternatives) <= _SMALL and compiled.program.space is None
     causes = None if result.check is None else Causes(result, compiled, subsolves)
     notes = [] if causes is None else list(causes.plain())
@@ -83,7 +92,7 @@ def _explain_costs(result: Result, checked: Check | None, subsolves: SubSolves) 
     doubtful = compiled.program.space is None and (poor or notes or not result.objective)
     if result.status != "relaxation" and (prices is None or quick or doubtful):
         relaxed = subsolves.run("lp", compiled.program, min(1, 10 / max(subsolves.seconds_left, 1)))
-    if relaxed is not None and relaxed.shares is not None:
+    if relaxed is not None and relaxed.shares is not None and not plan.forest.partial:
         prices = relaxed.prices
     if causes is not None:
         notes += [*causes.of_size(relaxed), *causes.of_rules()]
@@ -94,7 +103,7 @@ def _explain_costs(result: Result, checked: Check | None, subsolves: SubSolves) 
         notes=tuple(notes),
         bound=result.bound,
         prices=rule_prices(compiled, prices),
-        runners_up=None if checked is None else runners_up(checked.schedule, compiled, prices),
+        runners_up=None if schedule is None else runners_up(schedule, compiled, prices),
     )
 
 
@@ -102,13 +111,14 @@ def _explain_impossible(result: Result, subsolves: SubSolves) -> Explanation:
     plan, names, notes = result.plan, result.conflict or (), []
     third = replace(subsolves.limits, seconds=subsolves.seconds_left / 3)
     narrowing = SubSolves(plan, third, subsolves.stop_event)
-    places, program = conflict_places(narrowing, names)
+    places, ask = conflict_places(narrowing, names)
     if narrowing.interrupted:
         subsolves.stop()
     if not (narrowing.sure and result.conflict_is_minimal):
         notes.append("Time ran out, so this set of rules and periods may not be minimal.")
     # Split stands slip through adjacency, so there the LP says nothing about their size.
-    relaxed = subsolves.run("lp", program) if program.space is None else None
+    spatial = any(isinstance(plan.named_rules[name], Adjacency) for name in names)
+    relaxed = None if spatial else ask(subsolves, "lp")
     if relaxed is not None and relaxed.shares is not None:
         notes.append("The conflict arises only because stands are whole: split ones could meet it.")
     least, changes, checked = least_relaxation(subsolves, names), [], None
@@ -131,8 +141,5 @@ def _explain_impossible(result: Result, subsolves: SubSolves) -> Explanation:
 
 
 def _best_under(relaxed: RelaxedPlan, subsolves: SubSolves) -> Schedule:
-    compiled = compile_rules(subsolves.plan.forest, relaxed.rules, subsolves.plan.aim)
-    outcome = subsolves.run("auto", compiled.program, 0.25, compiled.start(relaxed.schedule))
-    if outcome is None or outcome.incumbent.choice is None:
-        return relaxed.schedule
-    return compiled.schedule(outcome.incumbent.choice, outcome.incumbent.shares)
+    outcome = subsolves.solve("auto", relaxed.rules, subsolves.plan.aim, 0.25, relaxed.schedule)
+    return schedule_of(outcome) or relaxed.schedule

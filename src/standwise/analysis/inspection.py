@@ -8,10 +8,12 @@ import polars as pl
 
 from standwise.arrays import Bools
 from standwise.forest import Forest
+from standwise.forest.network_labels import Product
 from standwise.forest.selection import grouped
 from standwise.plan import Plan
 from standwise.plan.compiler import allowed_alternatives
-from standwise.plan.reach import over_span, reach
+from standwise.plan.reach import reach
+from standwise.rules.lock import allowed_paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Inspection:
             "stands": len(forest.ids),
             "area": None if forest.area is None else float(forest.area.sum()),
             "area_unit": forest.area_unit,
-            "alternatives": len(forest.names),
+            "alternatives": forest.alternatives,
             "periods": forest.periods,
             "neighbour_pairs": None if forest.neighbours is None else len(forest.neighbours),
             "labels": forest.labels.columns,
@@ -47,19 +49,19 @@ def inspect(plan: Plan) -> Inspection:
     """Each output's possible totals, and warnings on what is valid but suspicious."""
     forest = plan.forest
     allowed = allowed_alternatives(forest, plan.rules)
-    rows = [row for name in forest.outputs for row in _ranges(forest, name, allowed)]
+    within = allowed_paths(forest, plan.rules) if forest.partial else None
+    rows = [row for name in forest.outputs for row in _ranges(forest, name, allowed, within)]
     schema = {"output": pl.String, "period": pl.Int64, "least": pl.Float64, "greatest": pl.Float64}
     return Inspection(plan, pl.DataFrame(rows, schema, orient="row"), plan._suspicions)
 
 
 def _ranges(
-    forest: Forest, name: str, allowed: Bools
+    forest: Forest, name: str, allowed: Bools, within: Product | None
 ) -> Iterator[tuple[str, int | None, float, float]]:
-    output, groups = forest.contributions(name), grouped(forest, None, None)
+    groups = grouped(forest, None, None)
     if forest.has_periods(name):
-        least, greatest, _ = reach(forest, output, allowed, groups)
+        least, greatest, _ = reach(forest, name, allowed, groups, None, within)
         for period in range(1, forest.periods + 1):
             yield name, period, least[period].item(), greatest[period].item()
-    total = over_span(output, tuple(range(forest.periods + 1)))
-    least, greatest, _ = reach(forest, total, allowed, groups)
+    least, greatest, _ = reach(forest, name, allowed, groups, range(forest.periods + 1), within)
     yield name, None, least.item(), greatest.item()

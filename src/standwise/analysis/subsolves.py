@@ -1,17 +1,22 @@
 """Many small questions about one plan, which share a time limit."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from functools import partial
 from threading import Event
 
 from standwise.forest import Schedule
-from standwise.methods import Incumbent, Limits, Outcome, run_method
+from standwise.methods import Limits, Outcome, run_method
+from standwise.methods.registry import Watcher
 from standwise.plan import Plan
-from standwise.plan.compiler import compile_rules
+from standwise.plan.objective import Objective
 from standwise.program import Program
 from standwise.program.lazy import Solution
+from standwise.rules.compiled import RowKey
 from standwise.rules.rule import Rule
+from standwise.solving.paths.budget import Listed
+from standwise.solving.paths.search import run_rules
 from standwise.solving.running import stoppable
 
 
@@ -22,7 +27,6 @@ class SubSolves:
         self.plan, self.limits, self.stop_event = plan, limits, stop or Event()
         self.sure = True
         self.interrupted = False
-        self._proved = False
         self._ends = time.perf_counter() + limits.seconds
 
     @property
@@ -33,11 +37,29 @@ class SubSolves:
         self, method: str, program: Program, share: float = 0.2, start: Solution | None = None
     ) -> Outcome | None:
         """Takes at most a share of the time left, so that one hard question starves no others."""
+        return self._timed(partial(run_method, method, program), share, start)
+
+    def solve(
+        self,
+        method: str,
+        rules: Mapping[str, Rule | None],
+        aim: Objective | None = None,
+        share: float = 0.2,
+        start: Schedule | None = None,
+        dropped: Collection[RowKey] = (),
+    ) -> Outcome | None:
+        """As `run`, but for all alternatives, listed or not. The incumbent is `Listed`."""
+        ask = partial(run_rules, self.plan.forest, rules, aim, method, start=start, dropped=dropped)
+        return self._timed(ask, share, None)
+
+    def _timed(
+        self, ask: Callable[[Limits, Watcher], Outcome], share: float, start: Solution | None
+    ) -> Outcome | None:
         if self.seconds_left <= 0:
             return None
         began, seconds = time.perf_counter(), max(share * self.seconds_left, 0.05)
         limits = replace(self.limits, seconds=seconds, start=start)
-        outcome = run_method(method, program, limits, stoppable(None, self.stop_event))
+        outcome = ask(limits, stoppable(None, self.stop_event))
         self._ends += time.perf_counter() - began - outcome.seconds  # loading kernels is not timed
         if outcome.stopped_by == "interrupt":
             self.stop()
@@ -46,22 +68,19 @@ class SubSolves:
     def stop(self) -> None:
         self._ends, self.interrupted = 0.0, True
 
-    def is_impossible(self, program: Program) -> bool:
-        """True only if that was proved."""
-        return self._decided(program).choice is None and self._proved
+    def is_impossible(self, outcome: Outcome | None) -> bool:
+        """True only if the outcome of a question proves that."""
+        proved = outcome is not None and outcome.incumbent.proved
+        self.sure &= proved
+        return proved and outcome is not None and outcome.incumbent.choice is None
 
     def schedule_under(self, rules: Mapping[str, Rule | None]) -> Schedule | None:
         """Any schedule that meets the hard rules among these, if one is found."""
-        if self.seconds_left <= 0:
-            self.sure = False
-            return None
         hard = {name: rule for name, rule in rules.items() if rule and not rule.is_goal}
-        compiled = compile_rules(self.plan.forest, hard)
-        best = self._decided(compiled.program)
-        return None if best.choice is None else compiled.schedule(best.choice, best.shares)
+        outcome = self.solve("auto", hard)
+        return None if self.is_impossible(outcome) else schedule_of(outcome)
 
-    def _decided(self, program: Program) -> Incumbent:
-        outcome = self.run("auto", program)
-        self._proved = outcome is not None and outcome.incumbent.proved
-        self.sure &= self._proved
-        return Incumbent() if outcome is None else outcome.incumbent
+
+def schedule_of(outcome: Outcome | None) -> Schedule | None:
+    """For an outcome of `SubSolves.solve`."""
+    return None if outcome is None else Listed.of(outcome.incumbent, None).schedule

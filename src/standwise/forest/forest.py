@@ -12,6 +12,8 @@ import polars as pl
 from standwise.arrays import Bools, Floats, Ints, Sparse, owners
 from standwise.forest.horizon import Horizon
 from standwise.forest.measures import in_unit, times_rows, with_unit
+from standwise.forest.network import OnDemand
+from standwise.forest.network_list import Paths
 from standwise.words import count, figure
 
 if TYPE_CHECKING:
@@ -66,17 +68,20 @@ class Forest:
     start: Mapping[str, Floats] = field(default_factory=dict)  # each stand's, before any treatment
     attribute_numbers: Mapping[str, Floats] = field(default_factory=dict)  # of text such as 12,5
     divisible: Bools | None = None
+    paths: Paths | None = None  # if the alternatives are paths of a network
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "outputs", MappingProxyType(dict(self.outputs)))
+        if not isinstance(self.outputs, OnDemand):
+            object.__setattr__(self, "outputs", MappingProxyType(dict(self.outputs)))
         if self.divisible is not None and not self.divisible.any():
             object.__setattr__(self, "divisible", None)
-        for array in (self.area, self.first, *(output.data for output in self.outputs.values())):
+        for array in (self.area, self.first, *(output.data for output in self.ready.values())):
             if array is not None:
                 array.flags.writeable = False
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"outputs": dict(self.outputs)}
+        lazy = isinstance(self.outputs, OnDemand)
+        return vars(self) | {"outputs": self.outputs if lazy else dict(self.outputs)}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
@@ -89,7 +94,31 @@ class Forest:
     def size(self) -> str:
         """Stands, alternatives and periods, in words."""
         counts = {"stand": len(self.ids), "alternative": len(self.names), "period": self.periods}
-        return ", ".join(count(number, noun) for noun, number in counts.items() if number)
+        words = {noun: count(number, noun) for noun, number in counts.items() if number}
+        if self.paths is not None and not self.paths.complete:
+            words["alternative"] = self.paths.size
+        return ", ".join(words.values())
+
+    @property
+    def alternatives(self) -> float:
+        """How many there are, listed or not."""
+        return self.paths.total if self.paths and self.partial else len(self.names)
+
+    @property
+    def partial(self) -> bool:
+        """Are the alternatives only some of the paths of a network?"""
+        return self.paths is not None and not self.paths.complete
+
+    @property
+    def ready(self) -> Mapping[str, Sparse]:
+        """The outputs that are at hand. A network's others are worked out when asked for."""
+        return self.outputs.ready if isinstance(self.outputs, OnDemand) else self.outputs
+
+    def yields(self, output: str, alternatives: Ints) -> Sparse:
+        """Some of an output's rows, which is cheaper than all where it is not at hand."""
+        if output in self.ready or self.paths is None:
+            return self.outputs[output][alternatives]
+        return self.paths.figures(output, alternatives)
 
     @cached_property
     def owner(self) -> Ints:
@@ -143,5 +172,7 @@ class Forest:
 
     def has_periods(self, output: str) -> bool:
         """False for an output, such as an ending stock, that belongs to the horizon as a whole."""
+        if self.paths is not None and (self.partial or output not in self.ready):
+            return self.paths.carried(output).has_periods
         matrix = self.outputs[output]
         return self.periods > 0 and (matrix.nnz == 0 or bool(np.any(matrix.indices)))

@@ -9,7 +9,9 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from standwise.arrays import Bools, Floats, Ints, Sparse, offsets
+from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, run_argmax, run_counts
+
+MOST_ARCS = 150_000_000
 
 _COUNTLESS = 1e300
 
@@ -79,6 +81,24 @@ class Network:
             counts[layer.nodes] = np.minimum(found, _COUNTLESS)
         return counts
 
+    def best(self, gains: Floats, until: int | None = None) -> tuple[Floats, Floats]:
+        """The most that land can gain from each node on, and from each arc on, up to a period.
+
+        It is one backward pass (Hoganson and Rose 1984):
+
+            V(n) = max over n's arcs a of  gain(a) + sum over m of share(a, m) V(m)
+        """
+        values, onward = np.zeros(self.layers[-1]), gains.astype(float)
+        for period in range(until or self.periods, 0, -1):
+            layer = self.layer(period)
+            onward[layer.arcs] += layer.leads_to @ values
+            values[layer.nodes] = np.maximum.reduceat(onward[layer.arcs], layer.first[:-1])
+        return values, onward
+
+    def best_arcs(self, gains: Floats) -> Ints:
+        """The arc to take at each node. Of equals it is the first, which does least."""
+        return run_argmax(self.best(gains)[1], self.first)
+
     def reaches(self, arcs: Bools) -> Bools:
         """The nodes from which some path takes one of these arcs."""
         found = np.zeros(self.layers[-1])
@@ -107,11 +127,12 @@ def unfolded(
     labels: Ints,
     step: Callable[[int, Ints, Ints], Ints] | None = None,
     most: float = np.inf,
-) -> Unfolded | None:
+) -> Unfolded:
     """What land can reach from the `entry` nodes, with a copy of it for each of the `labels`.
 
     `step(period, labels, arcs)` gives the labels that some arcs pass on, if those may change.
-    The answer is None if it would have more than `most` arcs.
+    An arc whose label is negative is left out, which may leave a node with no arc. Raises
+    `OverflowError` if there would be more than `most` arcs.
     """
     width, base = int(network.layers[-1]), network.leads_to
     keys, entry = _numbered(labels.astype(np.int64) * width + entry)
@@ -121,12 +142,15 @@ def unfolded(
         layers.append(layers[-1] + len(keys))
         arc, count = spread(network.first, node)
         label = np.repeat(label, count)
-        label = label if step is None else step(period, label, arc)
+        if step is not None:
+            label = step(period, label, arc)
+            count = run_counts(label >= 0, offsets(count))
+            arc, label = arc[label >= 0], label[label >= 0]
         counts.append(count.astype(np.int32))
         arcs.append(arc.astype(np.int32))
         passed.append(label.astype(np.int32))
         if sum(map(len, arcs)) > most:
-            return None
+            raise OverflowError
         place, count = spread(base.indptr, arc)
         label = label if len(place) == len(arc) and not network.splits else np.repeat(label, count)
         keys, target = _numbered(label * width + base.indices[place])

@@ -13,12 +13,13 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from standwise.arrays import Floats, Ints, Sparse, offsets, owners
+from standwise.arrays import Floats, Ints, Sparse, offsets, owners, run_argmax
 from standwise.forest.network import Network, alike, onward_counts, spread
 
 NONE, THEN, BESIDE = "none", " + ", " | "
 
 _CHUNK = 20_000  # paths that are worked on at once, so that they stay in the cache
+_LOST = 1e-12  # a share of the land that is rounding error
 _STEP = re.compile(r"(.+?) (\d{1,4})(?: \+ |$)", re.DOTALL)
 
 
@@ -74,6 +75,47 @@ def follow(network: Network, roots: Ints, choose: Callable[[int, Ints, Ints], In
     return _gathered(network, taken, len(roots))
 
 
+def taking(network: Network, roots: Ints, arcs: Ints) -> Sparse:
+    """The path from each root, if land takes the one of `arcs` that is given for its node."""
+    return follow(network, roots, lambda period, path, node: arcs[node])
+
+
+def renumbered(paths: Sparse, arc: Ints, arcs: int) -> Sparse:
+    """The paths in another network of so many `arcs`, which has an `arc` for each of their own."""
+    other = sp.csr_array(
+        (paths.data, arc[paths.indices], paths.indptr), (paths.shape[0], arcs), copy=True
+    )
+    other.sum_duplicates()
+    return other
+
+
+def decomposed(
+    network: Network, roots: Ints, land: Floats, flow: Floats
+) -> Iterator[tuple[float, Sparse]]:
+    """Shares of all the land, each with a path for every root, that together make up a flow.
+
+    Each root has its share of the `land`. At each node, land is divided among the arcs in the
+    proportions of `flow`. At a node with no flow it takes the first arc.
+    """
+    left, rest = np.zeros(len(flow)), 1.0
+    reached = np.bincount(roots, land, network.layers[-1]).astype(float)
+    for period in range(1, network.periods + 1):
+        nodes, arcs, first, leads_to = network.layer(period)
+        given, counts = np.maximum(flow[arcs], 0.0), np.diff(first)
+        given[first[:-1]] += np.add.reduceat(given, first[:-1]) == 0
+        left[arcs] = given * np.repeat(reached[nodes] / np.add.reduceat(given, first[:-1]), counts)
+        reached += left[arcs] @ leads_to
+    while rest > _LOST:
+        paths = taking(network, roots, run_argmax(left, network.first))
+        used = land @ paths
+        taken = np.flatnonzero(used)
+        ratios = left[taken] / used[taken]
+        share = float(ratios[ratios > _LOST].min(initial=rest))
+        left[taken] = np.maximum(left[taken] - share * used[taken], 0)
+        yield share, paths
+        rest -= share
+
+
 def along(paths: Sparse, values: Sparse) -> Sparse:
     """Each path's sum of its arcs' values."""
     steps = range(0, max(paths.shape[0], 1), 5 * _CHUNK)
@@ -97,7 +139,7 @@ def path_names(network: Network, paths: Sparse) -> pl.Series:
 def named_paths(network: Network, roots: Ints, names: pl.Series) -> tuple[Ints, Sparse]:
     """The places of those names that are a path from their root, and those paths."""
     texts, codes = network.coded_treatments
-    code_of = {text: code for code, text in enumerate(texts)} | {NONE: 0}
+    code_of = {NONE: 0} | {text: code for code, text in enumerate(texts)}
     distinct = names.unique(maintain_order=True)
     name = names.cast(pl.Enum(distinct)).to_physical().to_numpy()
     wanted: dict[tuple[int, int, int], int] = {}
@@ -124,6 +166,16 @@ def named_paths(network: Network, roots: Ints, names: pl.Series) -> tuple[Ints, 
     paths = follow(network, roots, choose)
     found = np.flatnonzero((path_names(network, paths) == names).to_numpy())
     return found, paths[found]
+
+
+def named_codes(network: Network, name: str) -> list[int]:
+    """Each period's treatment in a name, for land that is never split. All -1 if it is no name."""
+    texts, codes = network.coded_treatments[0], [0] * network.periods
+    for step, period in _STEP.findall(name):
+        if step in texts and 1 <= int(period) <= network.periods:
+            codes[int(period) - 1] = texts.index(step)
+    steps = [f"{texts[code]} {period}" for period, code in enumerate(codes, start=1) if code]
+    return codes if (THEN.join(steps) or NONE) == name else [-1] * network.periods
 
 
 def _steps(network: Network, paths: Sparse) -> Iterator[tuple[Ints, Ints, list[str]]]:

@@ -83,15 +83,25 @@ class Schedule:
 
     def moved_from(self, other: "Schedule") -> Floats:
         """The share of each stand that takes another alternative than it does in `other`."""
+        if other.forest is not self.forest:  # they list different paths of one network
+            ours, theirs = (one._parts() for one in (self, other))
+            same = ours.join(theirs, on=["stand", "name"])
+            kept = np.minimum(same["share"].to_numpy(), same["share_right"].to_numpy())
+            moved = 1 - np.bincount(same["stand"], kept, len(self.chosen))
+            return np.where(moved > NEGLIGIBLE, moved, 0)
         if self.shares is None and other.shares is None:
             return np.asarray(self.chosen != other.chosen, float)
         more = np.maximum(self.all_shares() - other.all_shares(), 0)
         moved = np.add.reduceat(more, self.forest.first[:-1])
         return np.where(moved > NEGLIGIBLE, moved, 0)
 
+    def _parts(self) -> pl.DataFrame:
+        names, stands = self.forest.names.gather(self.taken), self.part_stands.astype(np.int64)
+        return pl.DataFrame({"stand": stands, "name": names, "share": self.part_shares})
+
     def part_yields(self, output: str) -> Sparse:
         """A row per part: its share of an amount, or its own figure of a mean."""
-        rows = self.forest.outputs[output][self.taken]
+        rows = self.forest.yields(output, self.taken)
         if self.shares is None or output in self.forest.means:
             return rows
         return times_rows(rows, self.part_shares)
@@ -109,7 +119,7 @@ class Schedule:
 
     def yields(self, output: str) -> Sparse:
         """A row per stand: what it yields with no period, then in each period."""
-        rows = self.forest.outputs[output][self.taken]
+        rows = self.forest.yields(output, self.taken)
         if self.shares is None:
             return rows
         places = self.part_stands, np.arange(len(self.taken), dtype=np.int32)

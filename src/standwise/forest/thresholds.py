@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from pydantic.dataclasses import dataclass
 
-from standwise.arrays import Bools, Floats, Sparse
+from standwise.arrays import Bools, Floats, Ints, Sparse, owners
 from standwise.errors import Fault, FaultCollector
 from standwise.fields import STRICT, Number, Text
 from standwise.forest.forest import Forest
@@ -35,6 +35,18 @@ class Threshold:
             yield Fault('per = "area" needs the stands\' areas', NEEDS_AREAS, key=key)
         if self.at_least is not None and self.at_most is not None and self.at_least > self.at_most:
             yield Fault("at_least is above at_most", "Lower at_least, or raise at_most.", key=key)
+
+    def on_arcs(self, values: Sparse, forest: Forest, ends: Ints) -> Sparse:
+        """1 for each arc that counts. Period t owns the arcs from `ends[t - 1]` up to `ends[t]`."""
+        if self.at_least is None and self.at_most is None:
+            return (values > 0).astype(float)
+        if not self._inside(np.zeros(1))[0]:
+            return self._between(values, forest).astype(float)
+        period, dated = owners(ends) + 1, values.nnz == 0 or bool(values.indices.any())
+        arcs = np.flatnonzero(dated | (period == forest.periods))
+        columns = period[arcs] * dated
+        inside = self._inside(values[arcs, columns])
+        return sp.csr_array((np.ones(inside.sum()), (arcs[inside], columns[inside])), values.shape)
 
     def _counted(self, given: Given, name: str, collector: FaultCollector) -> Figures:
         """1 wherever the stand counts."""
@@ -86,7 +98,7 @@ class Threshold:
                 f"{key}: {source} adds figures of different kinds, so its threshold reads the "
                 'whole stand\'s. Add per = "stand" to confirm that, or per = "area".'
             )
-        elif values.nnz and not counted.nnz:
+        elif values.nnz and not counted.nnz and not given.forest.partial:
             per_area = self.per is None and given.figures[self.uses[0]].kind == "per area"
             hint = ' per unit of area. For the whole stand\'s figure, add per = "stand"'
             collector.warn(

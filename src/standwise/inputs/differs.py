@@ -12,6 +12,7 @@ from standwise.errors import Fault, FaultCollector
 from standwise.fields import STRICT
 from standwise.forest import Forest
 from standwise.forest.measures import Figures
+from standwise.forest.network_list import Carried
 from standwise.forest.outputs import NEEDS_AREAS, Given
 from standwise.inputs.file import Reading
 from standwise.inputs.sources import read_table
@@ -63,20 +64,48 @@ class DiffersFrom(Reading):
             yield Fault("differs_from needs the stands' areas", NEEDS_AREAS, key=key)
 
     def derive(self, given: Given, name: str, collector: FaultCollector) -> Figures:
-        forest, before = given.forest, len(collector.faults)
+        forest = given.forest
         assert forest.area is not None
         area = forest.area[forest.owner]
-        table = read_table(with_keys(self.differs_from, self), "schedule", collector, COLUMNS)
-        if table is not None and (rows := schedule_rows(table, forest)) is not None:
-            kept = shares_of(rows, forest)
-            if forest.divisible is not None:
-                kept = np.where(forest.divisible[forest.owner], np.ceil(kept), kept)
-            area *= 1 - kept
-            for warning in _unmatched(rows, forest) if len(collector.faults) == before else ():
-                collector.warn(f"[outputs] {name}: {table.name} {warning}")
+        if (rows := self._rows(forest, name, collector)) is not None and not forest.partial:
+            area *= 1 - _kept(rows)
         values = sp.csr_array(area[:, None])
         values.resize((len(area), forest.periods + 1))
         return Figures(values, unit=forest.area_unit)
+
+    def carried(self, forest: Forest, name: str) -> Carried:
+        """Every path counts in its last period, and those of the old schedule take that back."""
+        assert forest.paths is not None
+        ends, named = forest.paths.network.arc_layers, []
+        last = np.arange(*ends[-2:], dtype=np.int32)
+        values = sp.csr_array((np.ones(len(last)), (last, 0 * last)), (ends[-1], len(ends)))
+        if (rows := self._rows(forest, name, FaultCollector(quiet=True))) is not None:
+            kept, listed = _kept(rows), rows.forest
+            while len(left := np.flatnonzero(kept)):
+                left = left[kept[left] == kept[left[0]]]
+                stands, first = np.unique(listed.owner[left], return_index=True)
+                names = pl.repeat(None, len(forest.ids), dtype=pl.String, eager=True)
+                names.scatter(stands, listed.names.gather(left[first]))
+                named.append((names, -kept[left[0]] * np.eye(len(ends))[0]))
+                kept[left[first]] = 0
+        return Carried(values, None, tuple(named))
+
+    def _rows(self, forest: Forest, name: str, collector: FaultCollector) -> Rows | None:
+        before = len(collector.faults)
+        table = read_table(with_keys(self.differs_from, self), "schedule", collector, COLUMNS)
+        if table is None or (rows := schedule_rows(table, forest)) is None:
+            return None
+        for warning in _unmatched(rows, forest) if len(collector.faults) == before else ():
+            collector.warn(f"[outputs] {name}: {table.name} {warning}")
+        return rows
+
+
+def _kept(rows: Rows) -> Floats:
+    """The share of each alternative that is no change."""
+    kept, forest = shares_of(rows), rows.forest
+    if forest.divisible is None:
+        return kept
+    return np.where(forest.divisible[forest.owner], np.ceil(kept), kept)
 
 
 def _unmatched(rows: Rows, forest: Forest) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -196,12 +197,26 @@ def build_forest(
     divisible = divisible_stands(columns.divisible, stands, len(read.alternatives.ids), collector)
     forest = _assemble(read, stands, numbers, divisible)
     forest = replace(forest, area_unit="" if forest.area is None else columns.area_label)
-    given = Given(forest, _figures(read, forest, outputs, collector), read.area_scale)
-    for name in set(derived.outputs).intersection(read.replaceable):
-        del given.figures[name]
+
+    def given(read: Read, forest: Forest) -> Given:
+        figures = _figures(read, forest, outputs, collector)
+        for name in set(derived.outputs).intersection(read.replaceable):
+            del figures[name]
+        return Given(forest, figures, read.area_scale)
+
+    finish = partial(
+        with_outputs, derived=derived.outputs, units=derived.units, collector=collector
+    )
+    if forest.paths is not None:
+        from standwise.inputs.networks import network_forest
+
+        found = network_forest(
+            read, forest, derived.outputs, outputs, lambda *parts: finish(given(*parts)), collector
+        )
+        return found and replace(found, warnings=tuple(collector.warnings))
+    figures = given(read, forest)
     del read  # scaling copies the outputs, and need not keep both
-    forest = with_outputs(given, derived.outputs, derived.units, collector)
-    return replace(forest, warnings=tuple(collector.warnings))
+    return replace(finish(figures), warnings=tuple(collector.warnings))
 
 
 def read_units(given: object, collector: FaultCollector) -> dict[str, str]:
@@ -264,6 +279,7 @@ def _assemble(
         polygons=None if stands is None or stands.polygons is None else stands.polygons[present],
         crs=None if stands is None else stands.crs,
         divisible=divisible[present],
+        paths=found.paths,
     )
 
 

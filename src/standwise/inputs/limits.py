@@ -9,8 +9,6 @@ MOST_PACKING = 500  # times smaller when packed; judged only above...
 FREELY_UNPACKED = 2**27  # ...this many bytes
 MOST_SHEET_CELLS = 30_000_000  # rows in use times columns in use
 MOST_COPIED_CELLS = 2_000_000  # in repeated rows, which cost an .ods file a few bytes
-MOST_GROWN = 20_000_000  # alternatives from curves
-MOST_GROWN_VALUES = 500_000_000  # their stocks and ages, over all periods
 OLDEST = 1500  # years
 
 

@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 from pydantic.dataclasses import dataclass
 
 from standwise.arrays import Bools, Ints
 from standwise.errors import Fault, FaultCollector
 from standwise.fields import STRICT
 from standwise.forest import Forest
+from standwise.forest.network_forest import same_forest
 from standwise.inputs.file import Reading
 from standwise.inputs.sources import read_table
 from standwise.inputs.table_argument import TableArgument, reading_keys, with_keys
@@ -35,10 +37,11 @@ _MOST_SHOWN = 20  # stands that cannot do as their row says
 
 
 class _Listed(NamedTuple):
-    """For each stand: its place in the table or -1, and that row's alternative or period."""
+    """For each stand: its place in the table or -1, and that row's period or alternative."""
 
     row: Ints
-    wanted: Ints | None
+    periods: Ints | None = None
+    names: pl.Series | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False, config=STRICT)
@@ -123,7 +126,7 @@ class Lock(Reading, lock.Lock):
     def _listed(self, forest: Forest) -> _Listed:
         """Kept for the last forest, since every check of a schedule asks for it."""
         last: tuple[Forest, _Listed] | None = vars(self).get("_last")
-        if last is None or last[0] is not forest:
+        if last is None or not same_forest(last[0], forest):
             listed = self._matched(forest, FaultCollector(quiet=True))
             assert listed is not None
             last = vars(self)["_last"] = forest, listed
@@ -132,7 +135,7 @@ class Lock(Reading, lock.Lock):
     def _matched(self, forest: Forest, collector: FaultCollector) -> _Listed | None:
         if (table := self._read[0]) is None:
             return None
-        table, wanted = replace(table, collector=collector), None
+        table, periods, names = replace(table, collector=collector), None, None
         if self._fixes_each:
             if table.find("alternative") is None and table.find("period") is not None:
                 remedy = 'To have each stand treated in its period, add require = "<output>".'
@@ -144,20 +147,25 @@ class Lock(Reading, lock.Lock):
             remedy = "Give the stand one alternative, or lock it apart with a list under fix."
             problem = "a lock cannot fix a share of a stand"
             table.fault(partial(rows), table.find("share") or "", problem, remedy)
-            stand, wanted = np.where(rows.share > 0, rows.stand, -1), rows.alternative
+            stand, known = np.where(rows.share > 0, rows.stand, -1), rows.forest.names
+            names = known.extend_constant("", 1).gather(np.append(rows.alternative, -1))
         elif (column := table.need_ids("stand", None)) is None:
             return None
         else:
             ids, stand = row_stands(table, column, forest)
             refuse_unknown_stands(table, ids, stand)
             if self._dates_each:
-                wanted = _row_periods(table, forest)
+                periods = np.append(_row_periods(table, forest), 0)
             elif self.outputs and (column := table.find("period")):
                 problem, remedy = "the lock has periods too", "Keep either this column or that key."
                 collector.add(Fault(problem, remedy, table.name, column=column))
         row = np.full(len(forest.ids), -1)
         row[stand[stand >= 0]] = np.flatnonzero(stand >= 0)
-        return _Listed(row, None if wanted is None else np.append(wanted, 0)[row])
+        return _Listed(
+            row,
+            None if periods is None else periods[row],
+            None if names is None else names.gather(row),
+        )
 
     def _stand_words(self, forest: Forest) -> str:
         if self.file is None:
@@ -173,21 +181,28 @@ class Lock(Reading, lock.Lock):
         locked = super()._locked(forest)
         return locked if self.file is None else locked & (self._listed(forest).row >= 0)
 
+    def _name_sets(self, forest: Forest) -> tuple[Ints, Ints, pl.Series]:
+        if self.file is None or (names := self._listed(forest).names) is None:
+            return super()._name_sets(forest)
+        _, first, own = np.unique(names.rank("dense"), return_index=True, return_inverse=True)
+        return own + 1, np.arange(len(first)) + 1, names.gather(first)
+
+    def _spans(self, forest: Forest) -> tuple[Ints, Bools]:
+        if self.file is None or (periods := self._listed(forest).periods) is None:
+            return super()._spans(forest)
+        return periods, np.eye(forest.periods + 1, dtype=bool)
+
     def _ruled_out(self, forest: Forest, alternatives: Ints) -> Bools:
-        if self._fixes_each:
-            return np.asarray(alternatives != self._wanted(forest, alternatives))
-        return super()._ruled_out(forest, alternatives)
+        if self.file is None or (names := self._listed(forest).names) is None:
+            return super()._ruled_out(forest, alternatives)
+        wanted = names.gather(forest.owner[alternatives])
+        return np.asarray((forest.names.gather(alternatives) != wanted).to_numpy())
 
     def _yields(self, forest: Forest, alternatives: Ints) -> Bools:
-        if self._dates_each:
-            periods = self._wanted(forest, alternatives)
-            return np.asarray(forest.outputs[self.outputs[0]][alternatives, periods] != 0)
-        return super()._yields(forest, alternatives)
-
-    def _wanted(self, forest: Forest, alternatives: Ints) -> Ints:
-        wanted = self._listed(forest).wanted
-        assert wanted is not None
-        return wanted[forest.owner[alternatives]]
+        if self.file is None or (periods := self._listed(forest).periods) is None:
+            return super()._yields(forest, alternatives)
+        wanted = periods[forest.owner[alternatives]]
+        return np.asarray(forest.outputs[self.outputs[0]][alternatives, wanted] != 0)
 
     def _key_faults(self, key: str) -> Iterator[Fault]:
         yield from super()._key_faults(key)
@@ -215,7 +230,7 @@ class Lock(Reading, lock.Lock):
             yield from super()._unable_faults(forest, unable, key)
         if self.file is None or (table := self._read[0]) is None:
             return
-        row, periods = self._listed(forest)
+        row, periods, _ = self._listed(forest)
         for stand in sorted(np.flatnonzero(unable).tolist(), key=row.__getitem__)[:_MOST_SHOWN]:
             when = self._when() if periods is None else f" in period {periods[stand]}"
             problem = f"no alternative of stand {forest.ids[stand]} yields {self.require}{when}"

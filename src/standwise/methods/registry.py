@@ -107,6 +107,7 @@ def run_method(
         coordinator.prices,
         failure,
         coordinator.started,
+        coordinator.covers,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from pydantic.dataclasses import dataclass
 
-from standwise.arrays import Bools, Floats, exact_sum, run_max
+from standwise.arrays import Bools, Floats, exact_sum
 from standwise.errors import Fault, FaultCollector
 from standwise.fields import STRICT, Periods, Text
 from standwise.forest import Forest, Schedule
@@ -88,9 +88,7 @@ class Objective:
     def period_ranges(self, forest: Forest, allowed: Bools) -> tuple[Floats, Floats]:
         """The least and the most that each of its periods can come to, more being better."""
         assert self.output is not None
-        found = reach(
-            forest, forest.contributions(self.output), allowed, grouped(forest, None, None)
-        )
+        found = reach(forest, self.output, allowed, grouped(forest, None, None))
         least, most = (ends[named_periods(forest, self.periods), 0] for ends in found[:2])
         return (least, most) if self.maximize else (-most, -least)
 
@@ -98,14 +96,20 @@ class Objective:
         """A value that no schedule beats even under no rules, more being better."""
         if self.output is None:
             return 0.0
-        if self.is_total:
-            return float(run_max(self.values(forest), forest.first).sum())
-        return float(self.period_ranges(forest, np.ones(len(forest.names), bool))[1].min())
+        every = np.ones(len(forest.names), bool)
+        if not self.is_total:
+            return float(self.period_ranges(forest, every)[1].min())
+        found = reach(forest, self.output, every, grouped(forest, None, None), self._span(forest))
+        return float(found.greatest.item() if self.maximize else -found.least.item())
 
     def add_to(self, builder: Builder) -> None:
         """The worst period is a level z, with `z <= V(t)` for each period t."""
         forest = builder.forest
         if self.output is None:
+            return
+        if self.is_total and forest.partial:  # a total can be summed over a network's arcs too
+            [total] = builder.totals(self.output, tuple(self._span(forest)))
+            builder.add_value({total: self.sign})
             return
         if self.is_total:
             builder.add_alternative_values(self.values(forest))
@@ -113,9 +117,9 @@ class Objective:
         least, most = self.period_ranges(forest, np.ones(len(forest.names), bool))
         # The ends are only there to bound the block, so rounding must not bring them inside.
         spare = 1e-9 * max(np.abs(least).max(), np.abs(most).max()) or 1.0
-        # A top of zero stays exact, since no relative gap could close on anything above it.
-        top = most.min() and most.min() + spare
-        level = builder.add_block("level", [least.min() - spare, top], divisible=True)
+        # An end of zero stays exact, since no relative gap could close on anything beside it.
+        ends = [least.min() and least.min() - spare, most.min() and most.min() + spare]
+        level = builder.add_block("level", ends, divisible=True)
         builder.add_value({level: 1})
         for period in named_periods(forest, self.periods):
             [total] = builder.totals(self.output, (period,))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from standwise.plan.objective import Measure, Objective
 from standwise.plan.settings import Settings
 from standwise.plan.suspicions import suspicions
 from standwise.rules.adjacency import Adjacency
-from standwise.rules.lock import contradictions
+from standwise.rules.lock import contradictions, with_allowed
 from standwise.rules.rule import Rule
 from standwise.words import quoted
 
@@ -93,6 +94,14 @@ class Plan:
         object.__setattr__(self, "_suspicions", doubts)
         object.__setattr__(self, "warnings", tuple(warnings))
 
+    def _on(self, forest: Forest) -> "Plan":
+        """The same plan for another list of the paths of its forest's network."""
+        if forest is self.forest:
+            return self
+        plan = copy(self)
+        object.__setattr__(plan, "forest", forest)
+        return plan
+
     @property
     def objective(self) -> str | None:
         """The output whose total is maximised or minimised."""
@@ -154,15 +163,18 @@ def collect_rule_faults(
     `keys` are the rules' places in the plan file, if counting them would not tell.
     """
     seen: Counter[str] = Counter()
-    kinds, barred = Counter(rule.section for rule in rules), {}
+    sound: dict[str, Rule] = {}
+    kinds = Counter(rule.section for rule in rules)
     for place, (name, rule) in enumerate(zip(rule_names(rules), rules, strict=True)):
         seen[rule.section] += 1
         key = rule_key(rule.section, seen[rule.section], rule.name, kinds[rule.section])
         key = keys[place] if keys else key
         faults = list(rule.faults(forest, key, collector))
         collector.extend(faults)
-        if forest is not None and not faults and (ruled_out := rule.barred(forest)) is not None:
-            barred[name] = ruled_out
-    if forest is not None:
-        collector.extend(contradictions(forest, barred))
-    return list(barred.values())
+        sound |= {} if faults else {name: rule}
+    if forest is None:
+        return []
+    listed = with_allowed(forest, list(sound.values()))
+    barred = {name: out for name, rule in sound.items() if (out := rule.barred(listed)) is not None}
+    collector.extend(contradictions(listed, barred))
+    return [] if forest.partial else list(barred.values())

@@ -1,6 +1,6 @@
 """What an output's totals can come to, each taken on its own, under no rule but locks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,9 @@ import scipy.sparse as sp
 
 from standwise.arrays import Bools, Floats, Ints, Sparse
 from standwise.forest import Forest
+from standwise.forest.network_labels import Product
 from standwise.forest.selection import Groups
+from standwise.rules.scope import group_sums
 
 _CELLS = 100_000  # stands times periods that are worked on at once, so that they stay in the cache
 
@@ -21,8 +23,23 @@ class Reach(NamedTuple):
     size: Floats
 
 
-def reach(forest: Forest, output: Sparse, allowed: Bools, groups: Groups) -> Reach:
-    """Sums each stand's least and greatest value, in one pass over the output."""
+def reach(
+    forest: Forest,
+    name: str,
+    allowed: Bools,
+    groups: Groups,
+    span: Sequence[int] | None = None,
+    within: Product | None = None,
+) -> Reach:
+    """Sums each stand's least and greatest value, in one pass over the output.
+
+    With a `span` there is one row, for the sum of those columns. Where the alternatives are not
+    all listed, `allowed` is not read: every path counts, or those `within` a part of the network.
+    """
+    if forest.partial:
+        return _on_network(forest, name, groups, span, within)
+    output = forest.contributions(name, groups)
+    output = output if span is None else _over_span(output, span)
     width = output.shape[1]
     sums = np.zeros((3, width, len(groups.names) + 1))  # the last group is of the stands left out
     for stands, stand, column, values in _entries(forest, output, allowed):
@@ -43,7 +60,19 @@ def reach(forest: Forest, output: Sparse, allowed: Bools, groups: Groups) -> Rea
     return Reach(*sums[:, :, :-1])
 
 
-def over_span(output: Sparse, columns: tuple[int, ...]) -> Sparse:
+def _on_network(
+    forest: Forest, name: str, groups: Groups, span: Sequence[int] | None, within: Product | None
+) -> Reach:
+    assert forest.paths is not None
+    weights, rows = forest.area_shares(groups) if name in forest.means else 1, []
+    for columns in [[t] for t in range(forest.periods + 1)] if span is None else [span]:
+        least, greatest = weights * forest.paths.extremes(name, columns, within and within[:2])
+        ends = least, greatest, np.maximum(-least, greatest)
+        rows.append([group_sums(end, groups) for end in ends])
+    return Reach(*np.array(rows).swapaxes(0, 1))
+
+
+def _over_span(output: Sparse, columns: Sequence[int]) -> Sparse:
     """An output of one column: the sum of those named."""
     sums = output @ np.isin(np.arange(output.shape[1]), columns).astype(float)
     return sp.csr_array((sums, np.zeros(len(sums), int), np.arange(len(sums) + 1)), (len(sums), 1))
@@ -51,6 +80,8 @@ def over_span(output: Sparse, columns: tuple[int, ...]) -> Sparse:
 
 def yielding(forest: Forest, output: str, allowed: Bools, groups: Groups) -> Bools:
     """By group and column: does any alternative that is allowed have a value other than zero?"""
+    if forest.partial:
+        return np.asarray(reach(forest, output, allowed, groups).size.T > 0)
     found = np.zeros((len(groups.names) + 1, forest.periods + 1), bool)
     for _, stand, column, values in _entries(forest, forest.outputs[output], allowed):
         found[groups.of_stand[stand[values != 0]], column[values != 0]] = True

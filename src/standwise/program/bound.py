@@ -24,8 +24,7 @@ def bound_at(program: Program, prices: Floats, tolerance: float = TOLERANCE) -> 
     A row that a divisible column feeds gets no tolerance, and such a column no reduced cost.
     """
     prices = _admissible(program, prices)
-    tolerances = np.where(program.divisible_rows, 0, tolerance)
-    leeway = prices * np.where(program.hard, tolerances + 2 * ROUNDING, ROUNDING)
+    leeway = leeway_of(program, prices, tolerance)
     lagrangian = program.value - program.usage @ (program.weights.T @ prices)
     if program.mixed:
         # The amount of a step from an idle column is unlimited, or may as well be. So it gets no
@@ -46,6 +45,12 @@ def bound_at(program: Program, prices: Floats, tolerance: float = TOLERANCE) -> 
     value = program.offset + best.sum() + paid.sum()
     value += 0.1 * ROUNDING * (abs(program.offset) + np.abs(best).sum() + np.abs(paid).sum())
     return Bound(float(value), reduced_cost, prices)
+
+
+def leeway_of(program: Program, prices: Floats, tolerance: float) -> Floats:
+    """For each row, what a choice may gain by missing it, for each unit of its terms' sizes."""
+    tolerances = np.where(program.divisible_rows, 0, tolerance)
+    return np.asarray(prices * np.where(program.hard, tolerances + 2 * ROUNDING, ROUNDING))
 
 
 def proves_infeasible(program: Program, prices: Floats) -> bool:

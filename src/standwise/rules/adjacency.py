@@ -13,6 +13,7 @@ from standwise.arrays import TOLERANCE, Bools, Floats, Ints
 from standwise.errors import Fault, FaultCollector
 from standwise.fields import STRICT, Counting, Periods, Positive, Text, Where
 from standwise.forest import Forest, Schedule
+from standwise.forest.network_labels import Automaton
 from standwise.forest.outputs import NEEDS_AREAS, unknown_output
 from standwise.forest.selection import as_text, matching, named_stands, selection_faults
 from standwise.rules.builder import Builder
@@ -123,20 +124,37 @@ class Adjacency(Rule):
         places, shape = (alternative[keep], period[keep]), (len(forest.names), forest.periods)
         opens = sp.csr_array((np.ones(keep.sum(), bool), places), shape)
         if self.periods is not None:
-            held = np.array(self._held(forest)) - 1
+            held = np.array(self.held(forest)) - 1
             opens, inherited = opens[:, held].sorted_indices(), inherited[:, held]
         return Openings(opens, inherited & inside[:, None], inside, *self._sizes(forest))
 
-    def check(self, schedule: Schedule, name: str) -> Iterator[RuleStatus]:
+    def automaton(self, forest: Forest) -> Automaton:
+        """Labels each arc of the forest's network with the periods for which it stays open."""
+        assert forest.paths is not None
+        cuts = (forest.paths.marks(self.opening)[0][:, 1:] > 0).sum(axis=1) > 0
+        periods = min(self.green_up, forest.periods)
+
+        def step(period: int, labels: Ints, arcs: Ints) -> Ints:
+            return np.where(cuts[arcs], periods, np.maximum(labels - 1, 0))
+
+        return Automaton(np.zeros(len(forest.ids), int), step)
+
+    def open_under(self, schedule: Schedule) -> Bools:
+        """By stand, and by period in which the rule holds."""
         forest = schedule.forest
         cut = (schedule.yields(self.opening)[:, 1:] > 0).toarray()
+        new = [cut[:, max(t - self.green_up, 0) : t].any(axis=1) for t in self.held(forest)]
+        old = self._inherited(forest)[:, np.array(self.held(forest)) - 1]
+        return np.asarray((old | np.array(new).T) & matching(forest, self.where)[:, None])
+
+    def check(self, schedule: Schedule, name: str) -> Iterator[RuleStatus]:
+        forest = schedule.forest
         inherited, (size, largest) = self._inherited(forest), self._sizes(forest)
         inside = matching(forest, self.where)
         if (split := schedule.split & inside).any():
             yield split_status(name, forest, split)
-        for period in self._held(forest):
+        for period, is_open in zip(self.held(forest), self.open_under(schedule).T, strict=True):
             old = inherited[:, period - 1]
-            is_open = inside & (old | cut[:, max(period - self.green_up, 0) : period].any(axis=1))
             opening, sizes = label_openings(forest, is_open, size)
             sizes[np.bincount(opening, is_open & ~old) == 0] = 0
             too_large = sizes > largest * (1 + TOLERANCE)
@@ -186,7 +204,7 @@ class Adjacency(Rule):
             return np.ones(len(forest.ids)), 1.0
         return forest.area, self.max_opening
 
-    def _held(self, forest: Forest) -> list[int]:
+    def held(self, forest: Forest) -> list[int]:
         return sorted(named_periods(forest, self.periods))
 
     def _periods_open(self, forest: Forest) -> Floats:
@@ -235,7 +253,7 @@ class Adjacency(Rule):
                 "never opened" if self.periods is None else f"never open{when_words(self.periods)}"
             )
             yield f"{lead}Larger than {limit}, and so {never}: {named_stands(forest, alone, 20)}."
-        old = inside & (self._periods_open(forest) >= self._held(forest)[0])
+        old = inside & (self._periods_open(forest) >= self.held(forest)[0])
         opening, sizes = label_openings(forest, old, size)
         if (breach := old & (sizes[opening] > largest)).any():
             stands = named_stands(forest, breach, 20)

@@ -265,15 +265,20 @@ class Builder:
             self._ledgers[key] = _Ledger(output, grouped(self.forest, where, by))
         return self._ledgers[key]
 
+    def _spans(self, ledger: _Ledger) -> Sparse:
+        """Periods by totals, for the ledger's first group."""
+        spans = sp.lil_array((self.forest.periods + 1, self._totals))
+        for span, start in ledger.starts.items():
+            spans[list(span), start] = 1
+        return spans.tocsr()
+
     def _usage(self) -> Sparse:
         """Columns by totals."""
         forest, shape = self.forest, (len(self.forest.names), self._totals)
         usage = sp.csr_array(shape)
         for ledger in self._ledgers.values():
-            spans = sp.lil_array((forest.periods + 1, self._totals))
-            for span, start in ledger.starts.items():
-                spans[list(span), start] = 1
-            sums = _net_sums(forest.contributions(ledger.output, ledger.groups), spans.tocsr())
+            figures = forest.contributions(ledger.output, ledger.groups)
+            sums = _net_sums(figures, self._spans(ledger))
             group = np.repeat(ledger.groups.of_stand[forest.owner], np.diff(sums.indptr))
             totals = (sums.indices + np.maximum(group, 0)).astype(sums.indices.dtype)
             usage = usage + sp.csr_array((sums.data * (group >= 0), totals, sums.indptr), shape)

@@ -1,6 +1,6 @@
 """A program with the keys that say what its rows and blocks stand for."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -120,6 +120,13 @@ class Compiled:
     def by_column(self, values: Floats) -> Floats:
         """A value for each alternative as one for each column. Auxiliary columns get zero."""
         return np.asarray(self.takes @ values)
+
+    def kept(self, dropped: Collection[RowKey]) -> Bools:
+        return np.array([key not in dropped for key in self.rows], bool)
+
+    def without(self, dropped: Collection[RowKey]) -> Program:
+        kept = self.kept(dropped)
+        return self.program if kept.all() else self.program.with_rows(kept)
 
     def prices_from(self, known: Mapping[RowKey, float]) -> Floats | None:
         """Another program's prices for these rows, if it had most of them."""

@@ -1,7 +1,8 @@
 """Decisions already made: alternatives that are fixed or forbidden, outputs barred or required."""
 
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,11 @@ from standwise.arrays import Bools, Ints
 from standwise.errors import Fault, FaultCollector
 from standwise.fields import STRICT, Names, Periods, Text, Where, texts
 from standwise.forest import Forest, Schedule
+from standwise.forest.network import unfolded
+from standwise.forest.network_forest import NAMING, splitting, with_named, with_paths
+from standwise.forest.network_labels import Automaton, Product, by_name, by_output, product
+from standwise.forest.network_list import FEWER
+from standwise.forest.network_paths import renumbered, taking
 from standwise.forest.outputs import unknown_output
 from standwise.forest.selection import matching, named_stands, selection_faults
 from standwise.rules.builder import Builder
@@ -56,7 +62,8 @@ class Lock(Rule):
         faults = list(self._key_faults(key))
         if forest is not None:
             faults += self._name_faults(forest, key, collector)
-            faults = faults or list(self._alternative_faults(forest, key))
+            faults = faults or list(self._path_faults(forest, key))
+            faults = faults or list(self._alternative_faults(with_allowed(forest, [self]), key))
         yield from faults
 
     def add_to(self, builder: Builder) -> None:
@@ -85,6 +92,21 @@ class Lock(Rule):
     def barred(self, forest: Forest) -> Bools:
         ruled_out = self._ruled_out(forest, np.arange(len(forest.names)))
         return np.asarray(ruled_out & self._locked(forest)[forest.owner])
+
+    def automaton(self, forest: Forest) -> Automaton:
+        """Bars the same paths of the forest's network, listed or not."""
+        assert forest.paths is not None
+        locked = self._locked(forest)
+        if not self.outputs:
+            start, sets, names = self._name_sets(forest)
+            action: Literal["fix", "forbid"] = "fix" if self.forbid is None else "forbid"
+            return by_name(forest.paths.network, start * locked, sets, names, action)
+        (values, yields), (start, spans) = forest.paths.marks(self.outputs[0]), self._spans(forest)
+        if self.bar is not None:
+            return by_output(values, start * locked * yields, spans, "bar")
+        # A stand with no area gets a span of no periods, in which it cannot yield.
+        start = np.where(yields, start, len(spans)) * locked
+        return by_output(values, start, np.vstack([spans, spans[0] & False]), "require")
 
     def check(self, schedule: Schedule, name: str) -> Iterator[PartsStatus]:
         forest = schedule.forest
@@ -131,6 +153,19 @@ class Lock(Rule):
             locked &= forest.ids.is_in(texts(self.stands)).to_numpy()
         return np.asarray(locked & ~forest.ids.is_in(texts(self.released)).to_numpy())
 
+    def _name_sets(self, forest: Forest) -> tuple[Ints, Ints, pl.Series]:
+        """Each stand's set of names, from 1. Then the set of each name, and the names."""
+        names = pl.Series(texts(self.fix) + texts(self.forbid), dtype=pl.String)
+        return np.ones(len(forest.ids), int), np.ones(len(names), int), names
+
+    def _spans(self, forest: Forest) -> tuple[Ints, Bools]:
+        """Each stand's row, from 1, of a table of the columns in which the output counts."""
+        span = np.isin(np.arange(forest.periods + 1), self._span(forest))
+        return np.ones(len(forest.ids), int), np.array([span, span])
+
+    def _span(self, forest: Forest) -> list[int]:
+        return named_periods(forest, self.periods) + ([] if self.periods else [0])
+
     def _ruled_out(self, forest: Forest, alternatives: Ints) -> Bools:
         """Which of these the lock would rule out, if it covered their stands."""
         if self.outputs:
@@ -139,7 +174,7 @@ class Lock(Rule):
         return np.asarray(named.to_numpy() == (self.fix is None))
 
     def _yields(self, forest: Forest, alternatives: Ints) -> Bools:
-        span = named_periods(forest, self.periods) + ([] if self.periods else [0])
+        span = self._span(forest)
         return stand_yields(abs(forest.outputs[self.outputs[0]]), span)[alternatives] > 0
 
     def _key_faults(self, key: str) -> Iterator[Fault]:
@@ -164,8 +199,17 @@ class Lock(Rule):
                 )
         yield from selection_faults(forest, self.where, None, key, collector)
 
+    def _path_faults(self, forest: Forest, key: str) -> Iterator[Fault]:
+        """Each part of split land goes its own way, so only `bar` can be held arc by arc."""
+        if forest.partial and self.bar is None:
+            fault = splitting(forest, self._locked(forest), "a lock other than bar")
+            yield from [replace(fault, key=key, remedy=FEWER)] if fault else []
+
     def _alternative_faults(self, forest: Forest, key: str) -> Iterator[Fault]:
         locked = self._locked(forest)
+        for name in texts(self.fix) + texts(self.forbid) if forest.partial else ():
+            stands = np.flatnonzero(locked)
+            forest = with_named(forest, stands, pl.repeat(name, len(stands), eager=True))
         if not locked.any():
             remedy = "None of the stands listed passes where: change one of the two."
             remedy = "Remove the lock, or release fewer stands." if self.released else remedy
@@ -176,6 +220,7 @@ class Lock(Rule):
             for name in texts(names):
                 if name not in known:
                     remedy = suggestion(name, known.head(1000), "alternatives")
+                    remedy = NAMING if forest.partial else remedy
                     problem = "none of the locked stands has this alternative"
                     yield Fault(problem, remedy, key=f"{key}, {action}", value=name)
         if self.require:
@@ -192,9 +237,38 @@ class Lock(Rule):
 
     def _when_it_can(self, forest: Forest, stand: int) -> str:
         own = forest.outputs[self.outputs[0]][forest.first[stand] : forest.first[stand + 1]]
+        if forest.paths is not None and forest.partial:
+            network, (values, yields) = forest.paths.network, forest.paths.marks(self.outputs[0])
+            entry = network.entry[[stand]]
+            own = values[unfolded(network, entry, 0 * entry).arc] * yields[stand]
         periods = [int(period) for period in np.unique(own.nonzero()[1]) if period]
         when = f"can yield it in {period_words(periods)}" if periods else "yields it in no period"
         return f"Stand {forest.ids[stand]} {when}."
+
+
+def allowed_paths(forest: Forest, rules: Iterable[Rule]) -> Product:
+    """The part of the forest's network that the locks among these rules leave."""
+    assert forest.paths is not None
+    automata = [rule.automaton(forest) for rule in rules if isinstance(rule, Lock)]
+    return product(forest.paths.network, automata)
+
+
+def with_allowed(forest: Forest, rules: Sequence[Rule]) -> Forest:
+    """Where only some paths are listed, also lists one that the locks allow, if a stand has any.
+
+    If one has none, the same is done without each lock, so that the list shows which are to blame.
+    """
+    locks = [rule for rule in rules if isinstance(rule, Lock)]
+    if forest.paths is None or not (forest.partial and locks):
+        return forest
+    width, found = forest.paths.arcs.shape[1], [allowed_paths(forest, locks)]
+    if found[0].stuck.any():
+        found += [allowed_paths(forest, [*locks[:k], *locks[k + 1 :]]) for k in range(len(locks))]
+    for network, arc, *_ in found:
+        roots, root = np.unique(network.entry, return_inverse=True)
+        paths = renumbered(taking(network, roots, network.first), arc, width)
+        forest = with_paths(forest, np.arange(len(root)), root, paths)
+    return forest
 
 
 def contradictions(forest: Forest, barred: dict[str, Bools]) -> Iterator[Fault]:

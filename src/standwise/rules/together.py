@@ -106,6 +106,16 @@ class Together(Rule):
     def tie(self, forest: Forest, name: str) -> Tie:
         return Tie(name, self._groups(forest), self._patterns(forest))
 
+    def marks(self, forest: Forest) -> Ints:
+        """For each arc of the forest's network: 1 if it yields, and 2 more for an undated part."""
+        assert forest.paths is not None
+        values = forest.paths.marks(self.output)[0] != 0
+        dated, undated = (values[:, part].sum(axis=1) > 0 for part in (slice(1, None), slice(1)))
+        return np.asarray(dated + 2 * undated if forest.has_periods(self.output) else undated)
+
+    def periods_tied(self, forest: Forest) -> list[int]:
+        return named_periods(forest, self.periods)
+
     def relaxation(self, forest: Forest) -> Relaxation[Any]:
         groups = np.setdiff1d(self._groups(forest).of_stand, [-1])
         return Release(self, scale=len(groups), noun="group")
@@ -186,6 +196,8 @@ class Together(Rule):
         if (of_stand < 0).all():
             yield f"no two stands have the same {listing(listed(self.by))}, so it does nothing."
             return
+        if forest.partial:
+            return
 
         def some(alternatives: Bools) -> Bools:
             return np.logical_or.reduceat(alternatives, forest.first[:-1])
@@ -205,7 +217,7 @@ class Together(Rule):
 def refuse_broken_groups(forest: Forest, rules: Mapping[str, Rule]) -> None:
     """Raises `InputError` for each group that cannot be kept together, by itself or under locks."""
     ties = [rule.tie(forest, name) for name, rule in rules.items() if isinstance(rule, Together)]
-    if ties:
+    if ties and not forest.partial:
         barred = {name: rule.barred(forest) for name, rule in rules.items()}
         matchable(forest, ties, {name: out for name, out in barred.items() if out is not None})
 

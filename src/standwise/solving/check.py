@@ -7,6 +7,7 @@ import polars as pl
 
 from standwise.errors import Fault, InputError
 from standwise.forest import Schedule
+from standwise.forest.network_forest import same_forest
 from standwise.plan import Plan
 from standwise.rules.status import RuleStatus
 
@@ -101,6 +102,7 @@ def check(plan: Plan, schedule: Schedule) -> Check:
         False
     """
     refuse_other_forest(plan, schedule)
+    plan = plan._on(schedule.forest)
     statuses = tuple(
         status for name, rule in plan.named_rules.items() for status in rule.check(schedule, name)
     )
@@ -110,6 +112,6 @@ def check(plan: Plan, schedule: Schedule) -> Check:
 
 
 def refuse_other_forest(plan: Plan, schedule: Schedule) -> None:
-    if schedule.forest is not plan.forest:
+    if not same_forest(schedule.forest, plan.forest):
         remedy = "Match it to this one with read_schedule(schedule.table(), plan.forest)."
         raise InputError(Fault("the schedule belongs to another forest", remedy))

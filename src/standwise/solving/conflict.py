@@ -1,11 +1,10 @@
 """Which rules make a plan impossible."""
 
-import time
 from dataclasses import replace
 
-from standwise.methods import Limits, run_method
+from standwise.methods import Limits
 from standwise.plan import Plan
-from standwise.plan.compiler import compile_rules
+from standwise.solving.paths.search import run_rules
 
 
 def find_conflict(plan: Plan, method: str, limits: Limits) -> tuple[tuple[str, ...], bool, float]:
@@ -21,12 +20,9 @@ def find_conflict(plan: Plan, method: str, limits: Limits) -> tuple[tuple[str, .
             break
         if seconds >= limits.seconds:
             return tuple(conflict), False, seconds
-        began = time.perf_counter()
-        program = compile_rules(plan.forest, rest).program
-        seconds += time.perf_counter() - began
         # One hard question must leave time for the others.
         allowed = (limits.seconds - seconds) / min(len(names) - place, 2)
-        outcome = run_method(method, program, replace(limits, seconds=allowed))
+        outcome = run_rules(plan.forest, rest, None, method, replace(limits, seconds=allowed))
         seconds += outcome.seconds
         if outcome.stopped_by == "interrupt":
             return tuple(conflict), False, seconds

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from standwise.arrays import Bools, Floats, Sparse
 from standwise.errors import Fault, InputError
+from standwise.forest.network_forest import in_full
 from standwise.plan import Plan
 from standwise.plan.plan import rule_key
 from standwise.program import Program
@@ -45,6 +46,7 @@ class Listing:
 
 def list_plan(plan: Plan) -> Listing:
     """Alternatives that are locked out have no variable. Raises `InputError` if not linear."""
+    plan = plan._on(in_full(plan.forest, "exporting a plan"))
     compiled, forest = _stand_by_stand(plan), plan.forest
     program = _linear(plan, compiled)
     labels = [(_row_name(key), 1 if key.side == "max" else -1) for key in compiled.rows]

@@ -16,6 +16,7 @@ from standwise.plan import Settings
 from standwise.program import Program
 from standwise.program.lazy import Solution
 from standwise.solving.checkpoint import Checkpointer
+from standwise.solving.paths.search import PathSearch
 from standwise.solving.rescoring import Noise
 from standwise.solving.result import Progress, Status, Verdict, relative_gap
 from standwise.words import listing
@@ -41,7 +42,7 @@ def limits_of(settings: Settings) -> Limits:
 
 
 def run(
-    program: Program,
+    program: Program | PathSearch,
     sign: int,
     settings: Settings,
     progress: Callable[[Progress], None] | None,
@@ -72,7 +73,10 @@ def run(
         if given and settings.method not in methods
     ]
     try:
-        outcome = run_method(settings.method, program, limits, watch)
+        if isinstance(program, PathSearch):
+            outcome = program.run(settings.method, limits, watch)
+        else:
+            outcome = run_method(settings.method, program, limits, watch)
     finally:
         waited = 0.0 if checkpointer is None else despite_ctrl_c(checkpointer.finish)
     warnings = tuple(dict.fromkeys([*idle, *outcome.warnings]))

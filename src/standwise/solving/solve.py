@@ -1,7 +1,7 @@
 """Plan in, checked result out."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from threading import Event
@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from standwise.arrays import Floats
 from standwise.forest import Schedule
-from standwise.methods import Incumbent, Outcome
+from standwise.forest.network_forest import moved
+from standwise.methods import Outcome
 from standwise.methods.runtime.outcome import Trace
 from standwise.plan import Plan, Settings
 from standwise.plan.compiler import compile_plan
-from standwise.program.lazy import Solution
-from standwise.rules.compiled import Compiled
+from standwise.rules.compiled import Compiled, RowKey
 from standwise.solving.check import Check, check, refuse_other_forest
 from standwise.solving.checkpoint import Checkpointer
 from standwise.solving.conflict import find_conflict
+from standwise.solving.paths.budget import Listed
+from standwise.solving.paths.search import PathSearch, searchable
 from standwise.solving.rescoring import noise_of_schedule
 from standwise.solving.result import Progress, Result
 from standwise.solving.running import (
@@ -90,14 +91,26 @@ def solve(
     given: dict[str, Any] = {"method": method, "gap": gap, "seed": seed, "threads": threads}
     given |= {"time_limit": time_limit, "work_limit": work_limit}
     given |= {"choose_one": choose_one, "stop_share": stop_share}
-    settings, compiled = overridden(plan.settings, given), compile_plan(plan)
-    told = trace and Trace(trace, lambda column: _name(plan, compiled, column), plan.sign)
+    settings, progress = (
+        overridden(plan.settings, given),
+        stoppable(progress, stop) if stop else progress,
+    )
+    plan = plan._on(searchable(plan.forest, plan.named_rules, settings.method))
+    schedule, prices = _start(plan, start)
+    compiled = None if plan.forest.partial else compile_plan(plan)
     result_of = partial(_result, plan, settings, compiled)
     checkpointer = None if keep is None else Checkpointer(keep, result_of, settings.time_limit)
-    starts = _start(plan, compiled, start)
-    progress = progress if stop is None else stoppable(progress, stop)
-    outcome = run(compiled.program, plan.sign, settings, progress, told, checkpointer, *starts)
-    result = despite_ctrl_c(lambda: result_of(_with_repairs(plan, compiled, start, outcome)))
+    if compiled is None:
+        search = PathSearch(plan.forest, plan.named_rules, plan.aim, schedule, prices)
+        outcome = run(search, plan.sign, settings, progress, None, checkpointer)
+    else:
+        told = trace and Trace(trace, partial(_name, plan, compiled), plan.sign)
+        first = None if schedule is None else compiled.start(moved(schedule, plan.forest))
+        hint = None if prices is None else compiled.prices_from(prices)
+        outcome = run(
+            compiled.program, plan.sign, settings, progress, told, checkpointer, first, hint
+        )
+    result = despite_ctrl_c(lambda: result_of(_with_repairs(plan, compiled, schedule, outcome)))
     if result.status != "infeasible":
         return result
     left = replace(limits_of(settings), seconds=settings.time_limit - result.solve_seconds)
@@ -105,48 +118,55 @@ def solve(
     return with_conflict(result, hard, lambda: find_conflict(plan, "auto", left))
 
 
-def _result(plan: Plan, settings: Settings, compiled: Compiled, outcome: Outcome) -> Result:
-    began = time.perf_counter()
-    checked = _recheck(plan, compiled, outcome.incumbent)
-    objective, prices = None if checked is None else checked.objective, outcome.prices
+def _result(plan: Plan, settings: Settings, compiled: Compiled | None, outcome: Outcome) -> Result:
+    """Without `compiled`, the outcome is of a search among paths, and knows its own list."""
+    began, counts, best = (
+        time.perf_counter(),
+        outcome.counts,
+        Listed.of(outcome.incumbent, compiled),
+    )
+    if compiled is not None:
+        counts = {
+            "alternatives_locked_out": len(plan.forest.names) - len(compiled.allowed)
+        } | counts
+    checked, compiled, prices = _recheck(plan, best), best.compiled, None
+    if compiled is not None and outcome.prices is not None:
+        prices = dict(zip(compiled.rows, outcome.prices.tolist(), strict=True))
+    objective = None if checked is None else checked.objective
     noise = None if checked is None else partial(noise_of_schedule, checked)
+    improvable = bool(compiled and compiled.auxiliary)
     return Result(
-        plan=plan,
+        plan=checked.plan if checked else plan._on(compiled.forest) if compiled else plan,
         check=checked,
-        _prices=None if prices is None else dict(zip(compiled.rows, prices.tolist(), strict=True)),
-        shares=_shares(plan, compiled, outcome),
+        _prices=prices,
+        shares=None if compiled is None else _shares(compiled, outcome),
         solve_seconds=outcome.seconds + time.perf_counter() - began,
-        counts={"alternatives_locked_out": len(plan.forest.names) - len(compiled.allowed)}
-        | outcome.counts,
-        **findings(
-            outcome, plan.sign, settings, plan.warnings, objective, noise, bool(compiled.auxiliary)
-        ),
+        counts=counts,
+        **findings(outcome, plan.sign, settings, plan.warnings, objective, noise, improvable),
     )
 
 
 def _start(
-    plan: Plan, compiled: Compiled, start: Schedule | Result | None
-) -> tuple[Solution | None, Floats | None]:
+    plan: Plan, start: Schedule | Result | None
+) -> tuple[Schedule | None, Mapping[RowKey, float] | None]:
     schedule, prices = (
         (start.schedule, start._prices) if isinstance(start, Result) else (start, None)
     )
     if schedule is not None:
         refuse_other_forest(plan, schedule)
-    choice = None if schedule is None else compiled.start(schedule)
-    return choice, None if prices is None else compiled.prices_from(prices)
+    return schedule, prices
 
 
 def _with_repairs(
-    plan: Plan, compiled: Compiled, start: Schedule | Result | None, outcome: Outcome
+    plan: Plan, compiled: Compiled | None, start: Schedule | None, outcome: Outcome
 ) -> Outcome:
     """Counts the stands that a start had to change, whether for its locks or for other rules."""
-    schedule, started = start.schedule if isinstance(start, Result) else start, outcome.started
-    if schedule is None or started.choice is None:
+    if start is None or (started := Listed.of(outcome.started, compiled).schedule) is None:
         return outcome
-    moved = np.count_nonzero(compiled.schedule(started.choice, started.shares).moved_from(schedule))
-    if not moved or check(plan, schedule).valid:
+    changed = np.count_nonzero(started.moved_from(start))
+    if not changed or check(plan, start).valid:
         return outcome
-    return replace(outcome, counts=outcome.counts | {"stands_repaired": int(moved)})
+    return replace(outcome, counts=outcome.counts | {"stands_repaired": int(changed)})
 
 
 def _name(plan: Plan, compiled: Compiled, column: int) -> str:
@@ -159,20 +179,20 @@ def _name(plan: Plan, compiled: Compiled, column: int) -> str:
     )
 
 
-def _recheck(plan: Plan, compiled: Compiled, best: Incumbent) -> Check | None:
-    if best.choice is None:
+def _recheck(plan: Plan, best: Listed) -> Check | None:
+    if (schedule := best.schedule) is None:
         return None
-    checked = check(plan, compiled.schedule(best.choice, best.shares))
+    checked = check(plan, schedule)
     if not checked.valid:
         found = "; ".join(map(str, checked.broken[:3]))
         raise RuntimeError(f"a fault in Standwise: the schedule failed its recheck ({found})")
     return checked
 
 
-def _shares(plan: Plan, compiled: Compiled, outcome: Outcome) -> pl.DataFrame | None:
+def _shares(compiled: Compiled, outcome: Outcome) -> pl.DataFrame | None:
     if outcome.shares is None:
         return None
-    forest, shares = plan.forest, outcome.shares @ compiled.takes
+    forest, shares = compiled.forest, outcome.shares @ compiled.takes
     alternatives = np.flatnonzero(shares > 1e-9)
     return pl.DataFrame(
         {

@@ -104,7 +104,7 @@ def side_by_side(relaxed: Result, whole: Result) -> pl.DataFrame:
 
 def _trial(case: Case, plan: Plan, method: str, settings: dict[str, Any]) -> Trial:
     row: dict[str, Any] = {"case": case.name, "method": method, "series": case.series}
-    row |= {"stands": len(plan.forest.ids), "binaries": len(plan.forest.names)}
+    row |= {"stands": len(plan.forest.ids), "binaries": plan.forest.alternatives}
     name = method.removesuffix(_CHOOSE_ONE)
     try:
         result = solve(plan, **settings, method=name, choose_one=name != method)

@@ -13,6 +13,7 @@ from standwise.analysis.options.spread import Spread, stand_shares
 from standwise.analysis.variants import Keep, Steps, Variants, method_faults, number_faults
 from standwise.arrays import NEGLIGIBLE, Bools
 from standwise.errors import Fault, InputError, log, warn_on_failure
+from standwise.forest.network_forest import in_full
 from standwise.methods.registry import warn_of_failure
 from standwise.plan import Plan
 from standwise.solving import Check, Result
@@ -138,6 +139,7 @@ def find_options(
     """
     if faults := [*option_faults(count, within), *method_faults(plan, method)]:
         raise InputError(*faults)
+    plan = plan._on(in_full(plan.forest, "finding options"))
     given: dict[str, Any] = {"method": method, "gap": gap, "seed": seed, "threads": threads}
     given |= {"time_limit": time_limit, "work_limit": work_limit}
     tell = progress or (lambda *_: None)

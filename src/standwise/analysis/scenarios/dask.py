@@ -9,10 +9,13 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from standwise.analysis.scenarios.local import Solved
 from standwise.arrays import Floats, Ints, Sparse
 from standwise.errors import Fault, InputError, log
 from standwise.forest import Forest, Schedule
+from standwise.forest.network_forest import with_paths
 from standwise.plan import Plan
 from standwise.solving import Result, check, solve
 from standwise.solving.result import Verdict
@@ -28,24 +31,36 @@ class RemoteResult(NamedTuple):
     chosen: Ints | None
     objective: float | None
     shares: Floats | None = None
+    listed: tuple[Ints, Ints, Sparse] | None = None  # the paths, if the forest lists only some
 
     def result(self, plan: Plan) -> Result:
         """Nothing is taken on trust: the schedule is scored again, against our own plan."""
-        checked = None
+        checked, forest = None, plan.forest
+        if self.listed is not None:
+            forest = with_paths(forest, *self.listed, alone=True)
         if self.chosen is not None:
-            checked = check(plan, Schedule(plan.forest, self.chosen, self.shares))
+            checked = check(plan, Schedule(forest, self.chosen, self.shares))
         if checked is not None and self.objective is not None:
             apart = abs(checked.objective - self.objective)
             if not checked.valid or apart > 1e-6 * (1 + abs(self.objective)):
                 raise RuntimeError("the schedule that came back failed its recheck")
-        return Result(plan=plan, check=checked, **self.verdict)
+        return Result(plan=plan._on(forest), check=checked, **self.verdict)
 
 
-def _without_forest(result: Result) -> RemoteResult:
+def _without_forest(result: Result, partial: bool) -> RemoteResult:
     verdict = {field.name: getattr(result, field.name) for field in fields(Verdict)}
     if result.schedule is None:
         return RemoteResult(verdict, None, None)
-    return RemoteResult(verdict, result.schedule.chosen, result.objective, result.schedule.shares)
+    schedule, paths = result.schedule, result.schedule.forest.paths
+    if paths is None or not partial:
+        return RemoteResult(verdict, schedule.chosen, result.objective, schedule.shares)
+    used, rows = np.unique(paths.path[schedule.taken], return_inverse=True)
+    chosen, listed = (
+        np.searchsorted(schedule.taken, schedule.chosen),
+        (schedule.part_stands, rows, paths.arcs[used]),
+    )
+    shares = None if schedule.shares is None else schedule.part_shares
+    return RemoteResult(verdict, chosen, result.objective, shares, listed)
 
 
 def solve_on_cluster(plans: Iterable[tuple[int, Plan]], cluster: Any) -> Solved:
@@ -89,8 +104,8 @@ def solve_on_cluster(plans: Iterable[tuple[int, Plan]], cluster: Any) -> Solved:
 
 def solve_parts(bare: Forest, outputs: Mapping[str, Sparse], pickled: bytes) -> RemoteResult:
     """What a worker runs. It reads no file."""
-    plan = Plan(replace(bare, outputs=outputs), **pickle.loads(pickled))
-    return _without_forest(solve(plan, threads=1))
+    plan = Plan(bare if bare.partial else replace(bare, outputs=outputs), **pickle.loads(pickled))
+    return _without_forest(solve(plan, threads=1), bare.partial)
 
 
 def _connect(cluster: Any) -> AbstractContextManager[Any]:
@@ -140,10 +155,7 @@ class _Submitter:
     def send(self, plan: Plan) -> tuple[Any, Plan]:
         """The solve's future, and the plan made of parts that it shares with the others."""
         if self.last is None or self.last[0] is not plan.forest:
-            bare, ours = self._part(replace(plan.forest, outputs={}, polygons=None, crs=None))
-            parts = {name: self._part(output) for name, output in plan.forest.outputs.items()}
-            shared = replace(ours, outputs={name: part[1] for name, part in parts.items()})
-            self.last = plan.forest, bare, {name: part[0] for name, part in parts.items()}, shared
+            self.last = plan.forest, *self._parts(replace(plan.forest, polygons=None, crs=None))
         _, bare, outputs, shared = self.last
         keys = {field.name for field in fields(Plan) if field.kw_only and field.init} - {"files"}
         rest = {name: getattr(plan, name) for name in keys}
@@ -151,6 +163,17 @@ class _Submitter:
             solve_parts, bare, outputs, pickle.dumps(rest), pure=False, retries=_RETRIES
         )
         return future, replace(plan, forest=shared)
+
+    def _parts(self, forest: Forest) -> tuple[Any, dict[str, Any], Forest]:
+        """A forest that lists only some of its paths goes in one piece, with its network."""
+        if forest.partial:
+            bare, ours = self._part(forest)
+            return bare, {}, ours
+        bare, ours = self._part(replace(forest, outputs={}, paths=None))
+        parts = {name: self._part(output) for name, output in forest.outputs.items()}
+        outputs = {name: part[1] for name, part in parts.items()}
+        shared = replace(ours, outputs=outputs, paths=forest.paths)
+        return bare, {name: part[0] for name, part in parts.items()}, shared
 
     def _part(self, part: Any) -> tuple[Any, Any]:
         pickled = pickle.dumps(part)

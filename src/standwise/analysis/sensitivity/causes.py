@@ -1,6 +1,7 @@
 """Why a schedule yields nothing or much less than it might. Each cause is shown by solving."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +9,8 @@ import numpy as np
 from standwise.analysis.subsolves import SubSolves
 from standwise.arrays import TOLERANCE, Floats, Ints, run_max
 from standwise.methods import Incumbent, Outcome
-from standwise.plan.compiler import allowed_alternatives, compile_rules
+from standwise.plan.compiler import allowed_alternatives
 from standwise.plan.suspicions.flows import carried_zeros, equalities
-from standwise.program import Program
-from standwise.program.lazy import Solution
 from standwise.rules.adjacency import Adjacency
 from standwise.rules.compiled import Compiled
 from standwise.solving import Result
@@ -31,14 +30,14 @@ class Causes:
     def __init__(self, result: Result, compiled: Compiled, subsolves: SubSolves) -> None:
         assert result.check is not None
         self.result, self.compiled, self.subsolves = result, compiled, subsolves
-        self.plan, self.schedule = result.plan, result.check.schedule
+        self.plan, self.schedule = result.plan._on(compiled.forest), result.check.schedule
         self.value = self.plan.sign * result.check.objective
         self.bound = np.inf if result.bound is None else self.plan.sign * result.bound
         aim, forest, program = self.plan.aim, self.plan.forest, compiled.program
         values = np.zeros(len(forest.names)) if aim.output is None else aim.values(forest)
         tops = run_max(values, forest.first)
-        self.nothing_pays = aim.is_total and values.any() and not tops.any()
         self.free = aim.ceiling(forest)  # under no rule at all
+        self.nothing_pays = aim.is_total and values.any() and not (tops.any() or self.free)
         # Near zero a share means nothing, so a loss must also be more than the rules' tolerance.
         slack = program.penalties(TOLERANCE * np.abs(program.limit))
         self.noise = float(TOLERANCE * np.abs(tops).sum() + slack)
@@ -87,7 +86,7 @@ class Causes:
             return
         if program.space is not None:
             program, lead = replace(program, space=None), "without adjacency, "
-            relaxed = self._run("lp", program)
+            relaxed = self._briefly(functools.partial(self.subsolves.run, "lp", program))
         if relaxed is None or (shares := relaxed.shares) is None:
             return
         # The LP's own value, since its bound has a margin that makes a loss out of nothing.
@@ -133,11 +132,11 @@ class Causes:
         )
 
     def _without(self, *names: str) -> Incumbent | None:
-        if self.subsolves.seconds_left <= 0:
-            return None
         rules = {**self.plan.named_rules, **dict.fromkeys(names)}
-        compiled = compile_rules(self.plan.forest, rules, self.plan.aim)
-        outcome = self._run("auto", compiled.program, compiled.start(self.schedule))
+        ask = functools.partial(
+            self.subsolves.solve, "auto", rules, self.plan.aim, start=self.schedule
+        )
+        outcome = self._briefly(ask)
         return None if outcome is None or outcome.incumbent.choice is None else outcome.incumbent
 
     def _cost(self, names: list[str], without: Incumbent | None, share: float) -> Iterator[str]:
@@ -160,12 +159,11 @@ class Causes:
                 f"the best found with {it} is {self._amount(self.value)}."
             )
 
-    def _run(self, method: str, program: Program, start: Solution | None = None) -> Outcome | None:
+    def _briefly(self, ask: Callable[[float], Outcome | None]) -> Outcome | None:
+        """`ask` is given its share of the time."""
         subsolves, limits = self.subsolves, self.subsolves.limits
         subsolves.limits = replace(limits, gap=max(limits.gap, _GAP))
-        outcome = subsolves.run(
-            method, program, min(0.5, _SECONDS / max(subsolves.seconds_left, 1)), start
-        )
+        outcome = ask(min(0.5, _SECONDS / max(subsolves.seconds_left, 1)))
         subsolves.limits = limits
         return outcome
 

@@ -33,6 +33,8 @@ def runners_up(schedule: Schedule, compiled: Compiled, prices: Floats) -> pl.Dat
     split, it is that of moving all of it from its largest share to an alternative that it lacks.
     """
     forest, program = schedule.forest, compiled.program
+    if forest.paths is not None and forest.partial and forest.paths.network.splits:
+        return None  # the next best way through land that splits is not searched for
     taken = compiled.choice(schedule)
     if not np.array_equal(compiled.schedule(taken).chosen, schedule.chosen):
         return None  # the schedule breaks a lock, or parts stands that go together

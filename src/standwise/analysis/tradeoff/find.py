@@ -11,6 +11,7 @@ import polars as pl
 from standwise.analysis.tradeoff.frontier import Frontier
 from standwise.analysis.variants import Keep, Steps, Variants, method_faults, number_faults
 from standwise.errors import Fault, InputError, log
+from standwise.forest.network_forest import in_full
 from standwise.forest.outputs import unknown_output
 from standwise.forest.schedule import unused
 from standwise.methods.registry import warn_of_failure
@@ -121,6 +122,7 @@ def find_tradeoff(
     faults = [*number_faults("points", points), *against_faults(plan, against, "against")]
     if faults := [*faults, *method_faults(plan, method)]:
         raise InputError(*faults)
+    plan = plan._on(in_full(plan.forest, "a trade-off"))
     if gap is None and plan.settings.gap == Settings().gap and len(plan.forest.names) <= _SMALL:
         gap = 0.0
     given: dict[str, Any] = {"method": method, "gap": gap, "seed": seed, "threads": threads}

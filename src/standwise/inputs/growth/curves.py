@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -23,10 +24,14 @@ class Points:
     age: Floats
     value: Floats
 
+    @cached_property
+    def order(self) -> Floats:
+        return _order(self.curve, self.age)
+
     def at(self, curve: Ints, age: Floats) -> Floats:
         """Bare land, whose age is below zero, has what the curve starts with."""
         age = np.clip(age, 0, OLDEST)
-        low = np.searchsorted(_order(self.curve, self.age), _order(curve, age), "right") - 1
+        low = np.searchsorted(self.order, _order(curve, age), "right") - 1
         high = np.minimum(low + 1, len(self.age) - 1)
         between = (self.curve[high] == curve) & (high > low)
         step = np.where(between, self.age[high] - self.age[low], np.inf)

@@ -2,25 +2,28 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
-from standwise.arrays import Bools, Floats, Ints, offsets, owners
+from standwise.arrays import Bools, Ints
 from standwise.errors import Fault, FaultCollector
 from standwise.forest import Forest, Horizon
 from standwise.forest.measures import names_a_mean
+from standwise.forest.network import MOST_ARCS, OnDemand, alike, unfolded
+from standwise.forest.network_list import MOST_LISTED, MOST_LISTED_VALUES
 from standwise.forest.outputs import NEEDS_AREAS, warn_of_percentage
 from standwise.forest.selection import as_text, matching, selection_faults
 from standwise.inputs.growth.curves import Curves, read_ages, read_curves
-from standwise.inputs.growth.sequences import States, Timing, alike
+from standwise.inputs.growth.sequences import Timing
 from standwise.inputs.growth.treatments import Growth, Treatment
-from standwise.inputs.growth.yields import Tree, output_names, unit_yields
-from standwise.inputs.limits import MOST_GROWN, MOST_GROWN_VALUES
+from standwise.inputs.growth.yields import Yields, output_names
+from standwise.inputs.networks import network_alternatives
 from standwise.inputs.tables.alternatives import Alternatives
 from standwise.inputs.tables.stands import Stands
 from standwise.inputs.tables.table import Table, positions
-from standwise.words import count, quoted, suggestion
+from standwise.words import quoted, suggestion
 
 _FEWER = (
     "Allow fewer: narrow min_age and max_age, set max_times on a treatment or min_interval under "
@@ -54,48 +57,30 @@ def grow(
         return None
     assert horizon.periods is not None
 
-    first, kind = alike([curve, age, *targets.T, *permitted.T])
     timing = Timing(growth, treatments, horizon.periods, horizon.period_length)
-    states = timing.start(age[first], permitted[first])
-    if too_many := _too_many(timing, states, np.bincount(kind).astype(float), curves):
-        collector.add(too_many)
+    sources = np.column_stack([curve, targets])
+    first, label = alike(list(sources.T))
+    try:
+        timed, steps, ending = timing.network(age, permitted, MOST_ARCS // 5)
+        grown = unfolded(timed, timed.entry, label, most=MOST_ARCS)
+    except OverflowError:
+        problem = "the stands can reach too many different states to be grown"
+        collector.add(Fault(problem, _FEWER, key="[[treatments]]"))
         return None
-    tree = Tree(treatments, curve[first], targets[first], *timing.tree(states))
-    leaves = offsets(tree.leaves[0])
-    starts = offsets(np.diff(leaves)[kind])
-    owner = owners(starts)
-    leaf = np.arange(len(owner)) + (leaves[kind] - starts[:-1])[owner]
-    outputs = {}
-    with np.errstate(over="ignore", invalid="ignore"):
-        for name, shared in unit_yields(tree, curves, growth, horizon):
-            outputs[name] = shared[leaf] if len(first) < len(kind) else shared
-            if not np.isfinite(shared.data).all():
-                remedy = "Check the prices and the discount rate."
-                collector.add(Fault(f"{name} is too large to hold", remedy, key="[growth]"))
     for place, treatment in enumerate(treatments, start=1):
-        if not any((level.choice == place).any() for level in tree.levels):
+        if not (steps.choice == place).any():
             collector.warn(f"{_key(treatment)}: no stand is of an age for it within the horizon.")
-    names = tree.names().gather(leaf)
+    yields = Yields(growth, treatments, curves, horizon, steps, ending, grown, sources[first])
+    outputs = OnDemand(output_names(growth, treatments, curves), yields.output)
     start = {name: points.at(curve, age) for name, points in curves.columns.items()} | {"age": age}
-    return Alternatives(stands.ids, owner, names, pl.DataFrame(), outputs, horizon.periods, start)
+    dense = len(curves.columns) + 1  # the stocks and the age have a value in every period
+    most = min(MOST_LISTED, MOST_LISTED_VALUES // (dense * horizon.periods))
+    network = replace(grown.network, outputs=outputs)
+    return network_alternatives(network, stands.ids, start, most=most)
 
 
 def _key(treatment: Treatment) -> str:
     return f"[[treatments]] {quoted(treatment.name)}"
-
-
-def _too_many(timing: Timing, states: States, stands: Floats, curves: Curves) -> Fault | None:
-    dense = len(curves.columns) + 1  # the stocks and the age have a value in every period
-    most = min(MOST_GROWN, MOST_GROWN_VALUES // (dense * timing.periods))
-    total, exact = timing.count(states, stands, most)
-    if total <= most:
-        return None
-    problem = (
-        f"they allow {'' if exact else 'more than '}{total:,.0f} alternatives "
-        f"({total / stands.sum():,.0f} for each stand), and with {count(timing.periods, 'period')} "
-        f"and {count(dense - 1, 'curve column')} the limit is {most:,}"
-    )
-    return Fault(problem, _FEWER, key="[[treatments]]")
 
 
 def _curves_of(

@@ -1,4 +1,4 @@
-"""The sequences of treatments that ages and intervals allow, as a tree with a level per period."""
+"""The sequences of treatments that ages and intervals allow, as a network that knows no curve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,33 +6,42 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+import scipy.sparse as sp
 
-from standwise.arrays import Bools, Floats, Ints
+from standwise.arrays import Bools, Floats, Ints, offsets
+from standwise.forest.network import Network, alike
 from standwise.inputs.growth.treatments import Growth, Treatment
 
 _CLOSE = 1e-9  # years; ages are sums of period lengths
 _UNLIMITED = -1
-_MOST_STATES = 200_000
 
 
 class States(NamedTuple):
-    """All that decides which treatments may come next. The last two have a column for each."""
+    """All that decides a stand's future, but for its curves."""
 
     age: Floats  # below zero while the stand waits to regenerate
     wait: Floats  # years until the next treatment is allowed
-    left: Ints  # times that it may still be done
-    moved: Bools  # it has moved the stand to another curve in this rotation
+    source: Ints  # the treatment, from 1, that put it on its curve, or 0 if it began there
+    share: Floats  # of that curve, which thinnings have left
+    left: Ints  # for each treatment: times that it may still be done
+    moved: Bools  # for each treatment: it has moved the stand to another curve in this rotation
 
     def take(self, rows: Ints) -> "States":
-        return States(self.age[rows], self.wait[rows], self.left[rows], self.moved[rows])
+        return States._make(column[rows] for column in self)
+
+    def merged(self) -> tuple["States", Ints]:
+        """The distinct states, and the place of each of these among them."""
+        first, place = alike([*self[:4], *self.left.T, *self.moved.T])
+        return self.take(first), place
 
 
-class Level(NamedTuple):
-    """A period's branches. `choice` is 0 for no treatment, and `age` is that before it."""
+class Steps(NamedTuple):
+    """For each arc: its treatment, from 1 or else 0, and the state that it starts from."""
 
-    parent: Ints
     choice: Ints
     age: Floats
+    source: Ints
+    share: Floats
 
 
 @dataclass(frozen=True)
@@ -42,56 +51,60 @@ class Timing:
     periods: int
     period_length: float
 
-    def start(self, age: Floats, permitted: Bools) -> States:
-        times = [min(t.max_times or _UNLIMITED, self.periods) for t in self.treatments]
-        left = np.where(permitted, times, 0).astype(np.int16)
-        return States(age, np.zeros(len(age)), left, np.zeros(permitted.shape, bool))
+    def network(self, age: Floats, permitted: Bools, most: int) -> tuple[Network, Steps, States]:
+        """Also gives the states in which the last period's arcs end.
 
-    def count(self, states: States, stands: Floats, enough: float) -> tuple[float, bool]:
-        """The alternatives of so many `stands` in each state, and whether all were counted.
-
-        Branches that reach one state have the same future, so they are counted together.
+        Raises `OverflowError` if there would be more than `most` arcs.
         """
+        times = [min(t.max_times or _UNLIMITED, self.periods) for t in self.treatments]
+        left, zeros = np.where(permitted, times, 0).astype(np.int16), np.zeros(len(age))
+        moved = np.zeros(permitted.shape, bool)
+        states, entry = States(age, zeros, zeros.astype(np.int16), zeros + 1, left, moved).merged()
+        layers, counts, levels, targets = [0], [], [], []
         for _ in range(self.periods):
-            level, states = self._step(states)
-            first, group = alike([states.age, states.wait, *states.left.T, *states.moved.T])
-            states = states.take(first)
-            stands = np.bincount(group, stands[level.parent]).astype(np.float64)
-            if stands.sum() > enough and (len(first) > _MOST_STATES or stands.sum() > 1e15):
-                return float(stands.sum()), False
-        return float(stands.sum()), True
+            parent, choice = np.nonzero(self._allowed(states))
+            layers.append(layers[-1] + len(states.age))
+            counts.append(np.bincount(parent))
+            levels.append((choice, states.age[parent], states.source[parent], states.share[parent]))
+            if sum(len(level[0]) for level in levels) > most:
+                raise OverflowError
+            ending = self._after(states.take(parent), choice)
+            states, place = ending.merged()
+            targets.append(layers[-1] + place)
+        steps = Steps._make(map(np.concatenate, zip(*levels, strict=True)))
+        target = np.concatenate(targets)[: -len(ending.age)]
+        shape, arcs = (len(steps.age), layers[-1]), np.arange(len(target))
+        network = Network(
+            entry=entry,
+            layers=np.array(layers),
+            first=offsets(np.concatenate(counts)),
+            leads_to=sp.csr_array((np.ones(len(target)), (arcs, target)), shape),
+            treatments=pl.Series(["", *(t.name for t in self.treatments)]).gather(steps.choice),
+            outputs={},
+        )
+        return network, steps, ending
 
-    def tree(self, states: States) -> tuple[list[Level], Floats]:
-        """The levels, and each leaf's age at the end. A root's leaves lie together, none first."""
-        levels = []
-        for _ in range(self.periods):
-            level, states = self._step(states)
-            levels.append(level)
-        return levels, states.age
-
-    def _step(self, states: States) -> tuple[Level, States]:
+    def _allowed(self, states: States) -> Bools:
         allowed = np.ones((len(states.age), len(self.treatments) + 1), bool)
         allowed[:, 1:] = (states.left != 0) & ~states.moved & (states.wait <= _CLOSE)[:, None]
         for choice, treatment in enumerate(self.treatments, start=1):
             allowed[:, choice] &= states.age >= treatment.min_age - _CLOSE
             if treatment.max_age is not None:
                 allowed[:, choice] &= states.age <= treatment.max_age + _CLOSE
-        parent, choice_made = np.nonzero(allowed)
-        age, wait, left, moved = states.take(parent)
-        level = Level(parent.astype(np.int32), choice_made.astype(np.int16), age.copy())
+        return allowed
+
+    def _after(self, states: States, choice: Ints) -> States:
+        age, wait, source, share, left, moved = states
         for place, treatment in enumerate(self.treatments):
-            done = choice_made == place + 1
+            done = choice == place + 1
             wait[done] = self.growth.min_interval
             left[done, place] -= treatment.max_times is not None
             moved[done, place] = treatment.to_curve is not None
+            if treatment.remove is not None and treatment.to_curve is None:
+                share[done] *= 1 - treatment.remove
+            else:
+                source[done], share[done] = place + 1, 1
             if treatment.is_clearcut:
                 age[done], moved[done] = -self.growth.regeneration_delay, False
-        length = self.period_length
-        return level, States(np.round(age + length, 12), np.maximum(wait - length, 0), left, moved)
-
-
-def alike(columns: Sequence[Floats | Ints | Bools]) -> tuple[Ints, Ints]:
-    """The first row of each group of equal rows, and each row's group."""
-    frame = pl.DataFrame({str(k): np.ascontiguousarray(cells) for k, cells in enumerate(columns)})
-    leader = frame.with_row_index().select(pl.first("index").over(frame.columns)).to_series()
-    return np.unique(leader.to_numpy(), return_inverse=True)
+        age, wait = np.round(age + self.period_length, 12), np.maximum(wait - self.period_length, 0)
+        return States(age, wait, source, share, left, moved)

@@ -8,6 +8,7 @@ import polars as pl
 from standwise.arrays import ROUNDING, Bools, Floats, Ints
 from standwise.errors import Fault, FaultCollector, InputError
 from standwise.forest import Forest, Schedule
+from standwise.forest.network_forest import NAMING, with_named
 from standwise.inputs.sources import Source, read_table
 from standwise.inputs.tables.table import UNKNOWN_ID, Table, positions, unguarded_positions
 from standwise.words import count, figure, listing, quoted
@@ -18,8 +19,12 @@ _ROUNDED = 1e-6  # shares may miss 1 by this much, as those do that a spreadshee
 
 
 class Rows(NamedTuple):
-    """A table's cells, and the forest's stand and alternative for each row, or -1."""
+    """A table's cells, and the forest's stand and alternative for each row, or -1.
 
+    `forest` is the one given, with any paths added that the rows name and it did not list.
+    """
+
+    forest: Forest
     ids: pl.Series
     names: pl.Series
     stand: Ints
@@ -64,12 +69,12 @@ def read_schedule(source: Source, forest: Forest) -> Schedule:
         problem = f"it has no row for {count(len(missing), 'stand')}: {stands}"
         collector.add(Fault(problem, "Give every stand an alternative.", table.name))
     collector.raise_faults()
-    return Schedule.from_shares(forest, shares_of(rows, forest))
+    return Schedule.from_shares(rows.forest, shares_of(rows))
 
 
-def shares_of(rows: Rows, forest: Forest) -> Floats:
+def shares_of(rows: Rows) -> Floats:
     """The share that the rows give each of the forest's alternatives."""
-    known = rows.alternative >= 0
+    known, forest = rows.alternative >= 0, rows.forest
     return np.bincount(rows.alternative[known], rows.share[known], len(forest.names)).astype(float)
 
 
@@ -94,16 +99,18 @@ def schedule_rows(table: Table, forest: Forest) -> Rows | None:
         stand = unguarded_positions(ids, forest.ids)
     table.id_columns.update(COLUMNS)
     names = table.ids(name_column, "alternative", needed=True)
+    for spelt in (names, names.str.strip_prefix("'")):
+        forest = with_named(forest, stand, spelt)
     distinct = forest.names.unique(maintain_order=True)
     name = unguarded_positions(names, distinct)
     offered = forest.owner.astype(np.int64) * len(distinct) + positions(forest.names, distinct)
     asked = np.where((stand >= 0) & (name >= 0), stand.astype(np.int64) * len(distinct) + name, -1)
     alternative = positions(pl.Series(asked), pl.Series(offered))
     if share_column is None:
-        return Rows(ids, names, stand, alternative, np.ones(len(stand)))
+        return Rows(forest, ids, names, stand, alternative, np.ones(len(stand)))
     known, remedy = alternative >= 0, "Keep one row for each alternative that a stand takes."
     table.only(known).repeats(alternative[known], name_column, "stand and alternative", remedy)
-    return Rows(ids, names, stand, alternative, _shares(table, share_column, ids))
+    return Rows(forest, ids, names, stand, alternative, _shares(table, share_column, ids))
 
 
 def _share_column(table: Table, stand_column: str, forest: Forest) -> str | None:
@@ -166,6 +173,7 @@ def refuse_unknown(table: Table, rows: Rows, forest: Forest) -> None:
         distinct = forest.names.unique(maintain_order=True)
         used = listing([quoted(name) for name in distinct.head(8)], total=len(distinct))
         remedy = f"Use a name that the plan gives this stand. Its alternatives are among {used}."
+        remedy = NAMING if forest.partial else remedy
         table.fault(wrong, rows.names.name, "the stand has no such alternative", remedy)
 
 

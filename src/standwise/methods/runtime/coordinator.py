@@ -20,6 +20,7 @@ from standwise.methods.runtime.incumbent import Incumbent
 from standwise.methods.runtime.outcome import Limits, StoppedBy
 from standwise.methods.runtime.worker import Method, Stopped, Worker
 from standwise.program import Program
+from standwise.program.covers import Covers
 
 
 class Coordinator:
@@ -36,6 +37,7 @@ class Coordinator:
         self.counts: dict[str, float] = {}
         self.history: list[tuple[float, float, float]] = []
         self.prices: Floats | None = None
+        self.covers: tuple[Covers, Floats] | None = None
         self.warnings: list[str] = []
         self.notices: list[str] = []
         self.halt = np.zeros(1, np.uint8)  # for kernels, which cannot read the attributes above

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from standwise.arrays import Floats, Ints
 from standwise.errors import Fault, InputError
 from standwise.methods.runtime.incumbent import Incumbent
+from standwise.program.covers import Covers
 from standwise.program.lazy import Solution
 
 StoppedBy: TypeAlias = Literal["gap", "time_limit", "interrupt", "proof", "work_limit", "error"]
@@ -67,3 +68,4 @@ class Outcome:
     prices: Floats | None = None
     failure: str | None = None
     started: Incumbent = field(default_factory=Incumbent)
+    covers: tuple[Covers, Floats] | None = None  # with their prices, from methods that find them

@@ -63,6 +63,10 @@ def cover_bound(entries: int) -> float:
     return 1e-3 + 1e-7 * entries
 
 
+def network_pass(arcs: int) -> float:
+    return 1e-3 + 5e-8 * arcs
+
+
 # The primal heuristics
 
 BLOCK_COORDINATE_PASS = 1e-4

@@ -54,27 +54,30 @@ def suspicions(
 def _questions(
     forest: Forest, aim: Objective, rules: Mapping[str, Rule], allowed: Bools
 ) -> Iterator[_Question]:
-    objective = aim.output
+    # A question that reads the alternatives is not asked of a list of only some.
+    objective, listed = aim.output, not forest.partial
     locks = repr([rule for rule in rules.values() if isinstance(rule, Lock)])
     summed = {name: rule for name, rule in rules.items() if isinstance(rule, Limit | Flow)}
-    if objective is not None:
+    if objective is not None and listed:
         yield ("objective", objective, locks), partial(empty_objective, forest, objective, allowed)
     if not aim.is_total:
         yield ("worst", repr(aim), locks), partial(empty_periods, forest, aim, allowed)
-    yield ("zeros", objective), partial(empty_outputs, forest, objective)
-    yield ("choice",), partial(no_choice, forest)
-    for output in filter(None, [objective, *(rule.output for rule in summed.values())]):
-        yield ("scale", output), partial(odd_scale, forest, output)
+    if listed:
+        yield ("zeros", objective), partial(empty_outputs, forest, objective)
+        yield ("choice",), partial(no_choice, forest)
+        for output in filter(None, [objective, *(rule.output for rule in summed.values())]):
+            yield ("scale", output), partial(odd_scale, forest, output)
     for name, rule in rules.items():
         key = name, repr(rule), locks
         if isinstance(rule, Limit):
             yield ("limit", *key), partial(idle_or_impossible, forest, name, rule, allowed)
             yield ("share", *key), partial(share_of_no_area, forest, name, rule)
-        elif isinstance(rule, Lock):
+        elif isinstance(rule, Lock) and listed:
             yield ("lock", *key), partial(partial_sequences, forest, name, rules)
         elif isinstance(rule, Adjacency):
             yield ("green-up", *key), partial(long_green_up, forest, name, rule)
-            yield ("openings", *key), partial(idle_openings, forest, name, rule, allowed)
+            if listed:
+                yield ("openings", *key), partial(idle_openings, forest, name, rule, allowed)
     yield ("exact", repr(summed)), partial(exact_flows, forest, rules)
     yield (
         ("carried", repr(summed), locks),

@@ -17,7 +17,7 @@ _SMALL = 0.25  # of the median stand's figure: below that a stand may well have 
 
 
 def empty_outputs(forest: Forest, objective: str | None) -> Iterator[str]:
-    others = {name: output for name, output in forest.outputs.items() if name != objective}
+    others = {name: output for name, output in forest.ready.items() if name != objective}
     if empty := [quoted(name) for name, output in others.items() if _is_zero(output)]:
         yield f"Zero in every alternative: {listing(empty, 20)}."
 
@@ -59,10 +59,10 @@ def _stands_without(forest: Forest, objective: str, without: Bools) -> Iterator[
         return
     usual, odd = _sample(np.flatnonzero(~without)), np.flatnonzero(without)
     rows = _alternatives(forest, usual)[0]
-    own = forest.outputs[objective][rows] != 0
+    own = forest.yields(objective, rows) != 0
     found: dict[str, Ints] = {}
-    for name in (name for name in forest.outputs if name not in {objective, *forest.means}):
-        cells = forest.outputs[name][rows] != 0
+    for name in (name for name in forest.ready if name not in {objective, *forest.means}):
+        cells = forest.yields(name, rows) != 0
         if own.multiply(cells).nnz >= _TOGETHER * (own + cells).nnz:
             here, elsewhere = (_per_area(forest, name, stands) for stands in (odd, usual))
             if len(plenty := odd[here > _SMALL * np.median(elsewhere)]):
@@ -122,7 +122,7 @@ def _alternatives(forest: Forest, stands: Ints) -> tuple[Ints, Ints]:
 def _greatest(forest: Forest, name: str, stands: Ints) -> Floats:
     """The size of each stand's largest total."""
     rows, first = _alternatives(forest, stands)
-    return run_max(abs(forest.outputs[name][rows]).sum(axis=1), first)
+    return run_max(abs(forest.yields(name, rows)).sum(axis=1), first)
 
 
 def _per_area(forest: Forest, name: str, stands: Ints) -> Floats:

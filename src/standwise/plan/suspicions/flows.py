@@ -122,7 +122,7 @@ def _carried_zero(
     elif not allowed.all():
         unlocked = yielding(forest, rule.output, np.ones_like(allowed), groups)
         scope += " under the locks" * bool(unlocked[group, causes].any())
-    signed = forest.outputs[rule.output].data.min() < 0
+    signed = forest.outputs[rule.output].data.min(initial=0) < 0
     yield CarriedZero(
         names,
         f"{_periods(causes).capitalize()} can yield no {rule.output}{scope}",

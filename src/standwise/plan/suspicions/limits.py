@@ -7,7 +7,7 @@ import numpy as np
 from standwise.arrays import TOLERANCE, Bools, owners
 from standwise.forest import Forest
 from standwise.forest.selection import group_label, grouped
-from standwise.plan.reach import over_span, reach
+from standwise.plan.reach import reach
 from standwise.rules.limit import Limit
 from standwise.words import count, figure, quoted
 
@@ -16,11 +16,13 @@ def idle_or_impossible(forest: Forest, name: str, limit: Limit, allowed: Bools) 
     if limit.base_output is not None:  # its ends depend on the schedule
         return
     groups, rows = grouped(forest, limit.where, limit.by), limit.rows(forest)
-    output, spans = forest.contributions(limit.output, groups), [min(row.terms) for row in rows]
-    columns = [span[0] for span in spans]
-    if len(spans[0]) > 1:  # a total, which is the limit's only row
-        output, columns = over_span(output, spans[0]), [0]
-    least, greatest, size = (ends[columns] for ends in reach(forest, output, allowed, groups))
+    spans = [min(row.terms) for row in rows]
+    total = spans[0] if len(spans[0]) > 1 else None  # which is then the limit's only row
+    columns, found = (
+        [span[0] for span in spans],
+        reach(forest, limit.output, allowed, groups, total),
+    )
+    least, greatest, size = found if total else (ends[columns] for ends in found)
     low, high = np.array([[row.low, row.high] for row in rows]).T[:, :, None]
     with np.errstate(invalid="ignore"):  # an end that is left out stays so, even for no area
         low, high = (

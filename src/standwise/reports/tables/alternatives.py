@@ -9,6 +9,7 @@ import polars as pl
 from standwise.arrays import Bools, Floats
 from standwise.errors import Fault, InputError
 from standwise.forest import Forest
+from standwise.forest.network_forest import in_full
 from standwise.forest.schedule import unused
 from standwise.reports.tables.csv import csv_writer
 from standwise.reports.writers import Writer, buffered
@@ -23,7 +24,7 @@ def alternatives_writer(forest: Forest, path: Path) -> Writer:
         raise InputError(
             Fault("this kind of file is not written", "Use .csv or .parquet.", str(path))
         )
-    table = _whole(forest, path)
+    table = _whole(in_full(forest, "a table of the alternatives"), path)
     return csv_writer(table) if suffix == ".csv" else buffered(table.write_parquet)
 
 

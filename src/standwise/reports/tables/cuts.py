@@ -11,6 +11,7 @@ from standwise.plan import Plan
 from standwise.rules.adjacency import Adjacency
 from standwise.rules.flow import Flow
 
+_SAMPLE = 100_000  # alternatives, where outputs are worked out only as they are asked for
 _SOUNDS_CUT = re.compile(r"(?<![a-z])(remov|harvest(?!able)|(clear)?cut|fell)", re.IGNORECASE)
 _SOUNDS_WOOD = re.compile(r"vol|timber|wood", re.IGNORECASE)
 
@@ -63,11 +64,13 @@ def _harvest_outputs(plan: Plan) -> list[str]:
     """Outputs that are named like a harvest, or that come now and then, as a stock does not."""
     forest = plan.forest
     flows = {rule.output for rule in plan.rules if isinstance(rule, Flow)}
-    cells = len(forest.names) * forest.periods
+    step = 1 if forest.paths is None else 1 + len(forest.names) // _SAMPLE
+    sample = np.arange(0, len(forest.names), step)
+    cells = len(sample) * forest.periods
     likely = [
         name
-        for name, output in forest.outputs.items()
-        if (dated := np.count_nonzero(output.indices))
+        for name in forest.outputs
+        if (dated := np.count_nonzero(forest.yields(name, sample).indices))
         and name not in forest.means
         and (_SOUNDS_CUT.search(name) or dated <= cells / 2)
     ]
@@ -95,7 +98,7 @@ def _as_periods(names: pl.Series) -> pl.Series:
 
 def _named_by_period(forest: Forest) -> bool:
     """As `cut` names them: each alternative yields only in the period that is its name."""
-    if not forest.periods or _as_periods(forest.names.head(1000)).has_nulls():
+    if not forest.periods or forest.paths or _as_periods(forest.names.head(1000)).has_nulls():
         return False
     period = _as_periods(forest.names)
     if period.has_nulls() or not period.is_between(0, forest.periods).all():

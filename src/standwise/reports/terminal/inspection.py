@@ -28,6 +28,9 @@ def inspection_summary(inspection: Inspection) -> str:
 def _facts(forest: Forest) -> list[str]:
     choices = np.diff(forest.first)
     lines = [f"Alternatives for each stand: {choices.min():,} to {choices.max():,}."]
+    if forest.paths is not None and forest.partial:
+        states = count(int(forest.paths.network.layers[-1]), "state")
+        lines = [f"The alternatives are not listed: they are paths through a network of {states}."]
     if (area := forest.area) is not None:
         unit = f" {forest.area_unit}".rstrip()
         spread = f"{figure(area.min(), 3)} to {figure(area.max(), 3)}{unit}"

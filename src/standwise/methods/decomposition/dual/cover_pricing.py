@@ -43,6 +43,8 @@ def price_space(worker: Worker, dual: SmoothedDual, pricing: Pricing) -> Pricing
             break
         if bound.value <= pricing.bound.value:
             pricing = replace(pricing, bound=bound, iterate=spatial.iterate, covers=spatial.covers)
+            priced = spatial.prices > 0
+            worker.coordinator.covers = spatial.covers.only(priced), spatial.prices[priced]
         if before - bound.value <= enough * abs(bound.value):
             break
         before, temperature = bound.value, temperature / 2

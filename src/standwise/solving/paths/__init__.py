@@ -1,0 +1,1 @@
+"""Solves a forest whose alternatives are too many to list, on its network of states."""
