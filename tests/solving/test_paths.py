@@ -51,7 +51,9 @@ def test_hundreds_of_stands_score_as_they_do_with_every_path_listed(
     assert listed.bound >= priced.objective * (1 - 1e-9)
 
 
-@pytest.mark.parametrize("rule", [sw.Adjacency("wood", max_opening=12)], ids=type)
+@pytest.mark.parametrize(
+    "rule", [sw.Adjacency("wood", max_opening=12), sw.Together("block", "wood")], ids=type
+)
 def test_a_spatial_rule_is_priced_nearly_as_well_as_on_the_full_list(monkeypatch, rule):
     forest = forest_of(150, 6)
     plan = sw.Plan(forest, maximize="money", rules=[rule])

@@ -184,7 +184,8 @@ class PathSearch:
         if copies is not None:
             budget.spend_on_arcs(20 * len(copies.copies.arc))
             if not self.kept:
-                self.gains = copies.bound(self.relaxation.best, None)[1]
+                bound, self.gains = copies.bound(self.relaxation.best, None)
+                budget.update_bound(bound)
             new = list(copies.choices(self.gains, best, 3 if self.kept else 8, self.random))
             self.kept = [*self.kept[:2], *self.kept[2:][len(new) - _MOST_KEPT :], *new]
         forest = self.model.listed(*Choices.joined([choices, *self.kept]))
