@@ -1,8 +1,11 @@
 """Solves published cases, from a folder that holds them, and compares with their known answers."""
 
+import logging
 import math
 import sys
 from pathlib import Path
+
+from woodstock_answers import comparisons
 
 import standwise
 
@@ -32,6 +35,13 @@ def main(cases: Path) -> int:
         result = standwise.solve(standwise.read_plan(cases / name), method=method, gap=0)
         wrong += not agrees(result, answer)
         print("right" if agrees(result, answer) else "WRONG", name, method, result)
+    logging.disable(logging.WARNING)  # the public models have many slips
+    compared = list(comparisons(cases / "woodstock"))
+    for right, text in compared:
+        if not right:
+            wrong += 1
+            print("WRONG", text)
+    print(f"Woodstock models: {sum(right for right, _ in compared)} of {len(compared)} are right")
     return 1 if wrong else 0
 
 

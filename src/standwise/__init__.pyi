@@ -24,6 +24,7 @@ from .inputs.lock_file import Lock as Lock
 from .inputs.model_file import read_model as read_model
 from .inputs.plan_file import read_plan as read_plan
 from .inputs.tables.schedule import read_schedule as read_schedule
+from .inputs.woodstock.settings import Woodstock as Woodstock
 from .plan import Plan as Plan
 from .plan import Settings as Settings
 from .reports.export import export_plan as export_plan

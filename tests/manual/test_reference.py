@@ -33,6 +33,7 @@ KEYS = [
     ([sections.AlternativesSection], ["inputs: `[alternatives]`"]),
     ([Reading], ["inputs: Formats"]),
     ([sections.GrowthSection], ["growth: `[growth]`"]),
+    ([sw.Woodstock], ["woodstock: `[woodstock]`"]),
     ([sw.Treatment], ["growth: `[[treatments]]`"]),
 ]
 

@@ -6,13 +6,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 import standwise
-from standwise.cli.terminal import Exit, say_json, show_summary, uninterrupted
+from standwise.cli.terminal import Exit, Periods, Scenario, say_json, show_summary, uninterrupted
 from standwise.errors import warn_on_failure
 
 
 def check(
-    plan: Annotated[Path, Argument(help="The plan file.")],
-    schedule: Annotated[Path, Argument(help="A table with the columns stand and alternative.")],
+    plan: Annotated[Path, Argument(help="The plan file, or a Woodstock model.")],
+    schedule: Annotated[Path, Argument(help="A table with stand and alternative, or a .seq file.")],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the report.")] = Path(
         "results"
     ),
@@ -22,6 +22,8 @@ def check(
     ] = None,
     no_report: Annotated[bool, Option("--no-report", help="Write no report.")] = False,
     json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False,
+    scenario: Scenario = None,
+    periods: Periods = None,
 ) -> Exit:
     """Score a schedule, say which rules it breaks, and how far it is from the best possible."""
     from standwise.inputs.validation import flag_faults
@@ -30,7 +32,7 @@ def check(
 
     if faults := flag_faults(standwise.Settings, {"time_limit": time_limit or None}):
         raise standwise.InputError(*faults)
-    read = standwise.read_plan(plan)
+    read = standwise.read_plan(plan, scenario=scenario, periods=periods)
     checked = standwise.check(read, standwise.read_schedule(schedule, read.forest))
     why = None
     if time_limit != 0:

@@ -14,7 +14,7 @@ def demo(
         Path, Option(metavar="DIR", help="The folder for the example and its results.")
     ] = Path("standwise-demo"),
     example: Annotated[
-        str, Option(help="synthetic, grown, problem-one or problem-two.")
+        str, Option(help="synthetic, grown, woodstock, problem-one or problem-two.")
     ] = "synthetic",
     stands: Annotated[int | None, Option(help="The synthetic forest's size; default 300.")] = None,
     seed: Annotated[int | None, Option(help="Each gives another synthetic forest.")] = None,

@@ -7,13 +7,15 @@ from typing import Annotated
 from typer import Argument, Option
 
 import standwise
-from standwise.cli.terminal import Exit, say, say_json
+from standwise.cli.terminal import Exit, Periods, Scenario, say, say_json
 from standwise.errors import log
 
 
 def inspect(
-    plan: Annotated[Path, Argument(help="The plan file.")],
+    plan: Annotated[Path, Argument(help="The plan file, or a Woodstock model.")],
     json: Annotated[bool, Option("--json", help="Print the findings as JSON.")] = False,
+    scenario: Scenario = None,
+    periods: Periods = None,
 ) -> Exit:
     """Show what was read, and what looks wrong in it, without solving."""
     from standwise.analysis import inspection
@@ -28,7 +30,7 @@ def inspect(
 
     log.addFilter(hold)
     try:
-        found = inspection.inspect(standwise.read_plan(plan))
+        found = inspection.inspect(standwise.read_plan(plan, scenario=scenario, periods=periods))
         shown = found.suspicions
     finally:
         log.removeFilter(hold)

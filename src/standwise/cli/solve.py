@@ -10,7 +10,16 @@ from typer import Argument, Option
 
 import standwise
 from standwise.cli.progress import progress_line
-from standwise.cli.terminal import Exit, say, say_json, show_summary, tell, uninterrupted
+from standwise.cli.terminal import (
+    Exit,
+    Periods,
+    Scenario,
+    say,
+    say_json,
+    show_summary,
+    tell,
+    uninterrupted,
+)
 from standwise.errors import warn_on_failure
 from standwise.words import figure
 
@@ -26,7 +35,9 @@ _COUNTS = ("nodes", "share_accounted", "linear_programs", "cuts", "pivots", "aug
 
 
 def solve(
-    plan: Annotated[Path, Argument(help="The plan file, or an .mps, .mps.gz or .lp file.")],
+    plan: Annotated[
+        Path, Argument(help="The plan file, a Woodstock model, or an .mps or .lp file.")
+    ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for results.")] = Path("results"),
     method: Annotated[str | None, Option(help=_METHODS)] = None,
     gap: Annotated[float | None, Option(help="Stop within this share of the best.")] = None,
@@ -51,11 +62,14 @@ def solve(
         bool, Option("--no-report", help="Write no report and no workbook.")
     ] = False,
     json: Annotated[bool, Option("--json", help="Print result.json and nothing else.")] = False,
+    scenario: Scenario = None,
+    periods: Periods = None,
 ) -> Exit:
     """Find a schedule, and prove how good it is. Flags override the plan's [solve]."""
     flags = {"method": method, "gap": gap, "time_limit": time_limit, "work_limit": work_limit}
     flags |= {"seed": seed, "threads": threads, "choose_one": choose_one, "stop_share": stop_share}
-    return solve_file(plan, out, flags, report=not no_report, json=json, trace=trace, start=start)
+    reading = {"scenario": scenario, "periods": periods}
+    return solve_file(plan, out, flags, not no_report, json, trace, start, reading)
 
 
 def solve_file(
@@ -66,13 +80,14 @@ def solve_file(
     json: bool,
     trace: bool = False,
     start: Path | None = None,
+    reading: dict[str, Any] | None = None,
 ) -> Exit:
     from standwise.reports.folder.run import result_content
     from standwise.reports.terminal.solution import solution_summary
     from standwise.reports.terminal.summary import result_summary, verdict
     from standwise.reports.writers import as_json
 
-    problem, schedule = _prepare(path, out, flags, start)
+    problem, schedule = _prepare(path, out, flags, start, reading or {})
     write = partial(standwise.write_results, folder=out, inputs=[start] if start else [])
     told = None if not trace else tell if json else say
     result: standwise.Result | standwise.ModelResult
@@ -107,7 +122,7 @@ def solve_file(
 
 
 def _prepare(
-    path: Path, out: Path, flags: dict[str, Any], start: Path | None
+    path: Path, out: Path, flags: dict[str, Any], start: Path | None, reading: dict[str, Any]
 ) -> tuple["standwise.Plan | standwise.Model", "standwise.Schedule | None"]:
     """Clears the results folder, and reads the inputs."""
     from standwise.inputs.model_file import is_model_file
@@ -121,10 +136,11 @@ def _prepare(
     folder = ResultsFolder(out, SINGLE_RUN, [*(inputs or [path]), *filter(None, [start])])
     folder.clear(inputs_known=inputs is not None)
     faults, schedule = flag_faults(standwise.Settings, flags), None
-    if general and start is not None:
-        faults.append(standwise.Fault("it is for plans only", "Leave it out.", key="--start"))
+    for flag, value in {"start": start, **reading}.items():
+        if general and value is not None:
+            faults.append(standwise.Fault("it is for plans only", "Leave it out.", key=f"--{flag}"))
     try:
-        problem = standwise.read_model(path) if general else standwise.read_plan(path)
+        problem = standwise.read_model(path) if general else standwise.read_plan(path, **reading)
         if start is not None and isinstance(problem, standwise.Plan):
             schedule = standwise.read_schedule(start, problem.forest)
     except standwise.InputError as error:

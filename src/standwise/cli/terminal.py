@@ -8,13 +8,18 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
 from standwise.cli.startup import defer_numpy_extras
 from standwise.errors import InputError, log
 from standwise.words import count, printable
+
+Scenario = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A scenario of the Woodstock model.")
+]
+Periods = Annotated[int | None, typer.Option(help="The number of periods to plan.")]
 
 
 class Exit(IntEnum):

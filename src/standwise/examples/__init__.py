@@ -10,6 +10,7 @@ from standwise.errors import Fault, InputError
 from standwise.examples.bulletin import problem_one, problem_two
 from standwise.examples.grown import grown
 from standwise.examples.synthetic import synthetic
+from standwise.examples.woodstock import woodstock
 from standwise.inputs.plan_file import read_plan
 from standwise.plan import Plan
 from standwise.reports.safe_writing import write_whole, writing
@@ -22,6 +23,7 @@ __all__ = ["example", "write_example"]
 _EXAMPLES: dict[str, Callable[..., Mapping[str, str | Writer]]] = {
     "synthetic": synthetic,
     "grown": grown,
+    "woodstock": woodstock,
     "problem-one": problem_one,
     "problem-two": problem_two,
 }
@@ -33,7 +35,8 @@ def example(name: str, **options: Any) -> Plan:
     Args:
         name: `"problem-one"` is Bare and Norman's first problem, with their data. `"problem-two"`
             is their second, with generated numbers. `"synthetic"` is a generated forest with a
-            map, and `"grown"` is a generated one with yield curves.
+            map, and `"grown"` is a generated one with yield curves. `"woodstock"` is an invented
+            model in Woodstock's format.
         **options: For `"synthetic"` only: the number of `stands`, the `seed`, and the `spatial`
             rule, which is `"openings"`, `"neighbours"` or `"none"`.
 

@@ -18,6 +18,7 @@ from standwise.words import count, figure
 
 if TYPE_CHECKING:
     from standwise.forest.selection import Groups
+    from standwise.forest.source_model import SourceModel
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,6 +70,7 @@ class Forest:
     attribute_numbers: Mapping[str, Floats] = field(default_factory=dict)  # of text such as 12,5
     divisible: Bools | None = None
     paths: Paths | None = None  # if the alternatives are paths of a network
+    model: "SourceModel | None" = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.outputs, OnDemand):

@@ -188,6 +188,10 @@ class Schedule:
             sums = self.by_period(name)
             any_undated |= bool(sums[0]) or not forest.has_periods(name)
             columns[unused(name, columns)] = pl.Series(np.roll(sums, -1))
+        for name, values in ({} if forest.model is None else forest.model.reported(self)).items():
+            columns[unused(name, columns)] = pl.Series([*values, None], nan_to_null=True).fill_nan(
+                None
+            )
         return pl.DataFrame(columns).head(forest.periods + any_undated)
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from os import PathLike
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ from standwise.forest import Forest, Horizon
 from standwise.forest.measures import Figures
 from standwise.forest.outputs import NEEDS_AREAS, Given, Recipe, unknown_name, with_outputs
 from standwise.inputs.growth.treatments import Growth, Treatment
-from standwise.inputs.origins import Grown, Origin, Simulated, Tabled
+from standwise.inputs.origins import Grown, Modelled, Origin, Simulated, Tabled
 from standwise.inputs.sections import (
     TOLERANCE_METRES,
     AlternativeColumns,
@@ -28,6 +30,7 @@ from standwise.inputs.tables.alternatives import Read
 from standwise.inputs.tables.cells import ANY_OUTPUT
 from standwise.inputs.tables.neighbours import read_neighbours
 from standwise.inputs.tables.stands import Stands, divisible_stands
+from standwise.inputs.woodstock.settings import Woodstock
 from standwise.words import listing
 
 
@@ -69,6 +72,7 @@ def read_forest(
     growth: Growth | None = None,
     treatments: Sequence[Treatment] = (),
     fvs: Source | None = None,
+    woodstock: Woodstock | str | PathLike[str] | None = None,
     horizon: Horizon | None = None,
     outputs: Mapping[str, Recipe] | None = None,
     units: Mapping[str, str] | None = None,
@@ -78,8 +82,8 @@ def read_forest(
 ) -> Forest:
     """Reads a forest from files, or from pandas, GeoPandas or Polars frames.
 
-    The arguments are named like the plan file's keys. Give exactly one of `alternatives`, `growth`
-    and `fvs`. Wherever a table is asked for, a path, a `File` or a frame will do.
+    The arguments are named like the plan file's keys. Give exactly one of `alternatives`, `growth`,
+    `fvs` and `woodstock`. Wherever a table is asked for, a path, a `File` or a frame will do.
 
     Args:
         alternatives: The table of what each stand's alternatives yield. A list, or a pattern such
@@ -108,6 +112,7 @@ def read_forest(
         growth: Yield curves from which to grow the alternatives.
         treatments: What may be done to a stand, with `growth`.
         fvs: Output of the Forest Vegetation Simulator, whose management ids are the alternatives.
+        woodstock: A `Woodstock` model, or its path. Any `stands` replace its areas.
         horizon: The number and length of the periods.
         outputs: Derived outputs by name, each a `Sum` or an `AreaWhere`.
         units: A label for each output's figures, such as `{"volume": "m³"}`. Nothing is converted.
@@ -158,10 +163,14 @@ def read_forest(
     if growth is not None:
         origins.append(Grown(replace(growth, means=[*growth.means, *measured.means]), treatments))
     origins += [] if fvs is None else [Simulated(fvs, measured.means)]
+    if woodstock is not None:
+        model = woodstock if isinstance(woodstock, Woodstock) else Woodstock(Path(woodstock))
+        origins.append(Modelled(model))
     if len(origins) != 1:
-        remedy = "Give one of alternatives, growth and fvs."
+        remedy = "Give one of alternatives, growth, fvs and woodstock."
         raise InputError(Fault("the alternatives must come from one place", remedy))
-    if (treatments and growth is None) or (alternatives is None and layout != AlternativeColumns()):
+    unused = (treatments and growth is None) or (means and woodstock is not None)
+    if unused or (alternatives is None and layout != AlternativeColumns()):
         remedy = "Give treatments only with growth, and a table's keys only with alternatives."
         raise InputError(Fault("some of the arguments would not be used", remedy))
     derived = Derived(outputs or {}, read_units({} if units is None else units, collector))
@@ -194,7 +203,8 @@ def build_forest(
     stands = None if read.stands is None else read.stands.used_by(wanted.columns)
     compared = None if ANY_OUTPUT in outputs else wanted.columns
     numbers = {} if stands is None else stands.attribute_numbers(compared)
-    divisible = divisible_stands(columns.divisible, stands, len(read.alternatives.ids), collector)
+    marked = read.divisible or columns.divisible
+    divisible = divisible_stands(marked, stands, len(read.alternatives.ids), collector)
     forest = _assemble(read, stands, numbers, divisible)
     forest = replace(forest, area_unit="" if forest.area is None else columns.area_label)
 
@@ -280,6 +290,7 @@ def _assemble(
         crs=None if stands is None else stands.crs,
         divisible=divisible[present],
         paths=found.paths,
+        model=read.model,
     )
 
 

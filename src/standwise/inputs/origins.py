@@ -1,6 +1,6 @@
 """Where a forest's alternatives come from, each read together with the stands.
 
-The readers of maps, curves and FVS output are imported when a plan needs them.
+The readers of maps, curves, FVS output and Woodstock models are imported when a plan needs them.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
 import polars as pl
 
 from standwise.errors import Fault, FaultCollector, InputError
@@ -26,6 +27,7 @@ from standwise.inputs.tables.rows import chosen_rows
 from standwise.inputs.tables.stands import Stands, read_stands
 from standwise.inputs.tables.strata import KEY, for_each_stand, rows_of_strata
 from standwise.inputs.tables.table import FILE, Table, plain
+from standwise.inputs.woodstock.settings import Woodstock
 from standwise.words import listing, quoted
 
 _MULTIPLIED = "multiplied by the area and added up"
@@ -197,6 +199,34 @@ class Simulated:
         except InputError as error:
             collector.extend(error.faults)
             return None
+
+
+@dataclass(frozen=True)
+class Modelled:
+    model: Woodstock
+
+    def read(
+        self,
+        stands_source: Source | None,
+        columns: StandColumns,
+        horizon: Horizon,
+        wanted: Collection[str],
+        collector: FaultCollector,
+    ) -> Read | None:
+        from standwise.inputs.woodstock.forest import read_woodstock
+
+        stands = None if stands_source is None else load_stands(stands_source, columns, collector)
+        if stands is None and stands_source is not None:
+            return None
+        try:
+            with np.errstate(all="ignore"):  # figures that are too large are faults
+                return read_woodstock(self.model, stands, columns, horizon, wanted, collector)
+        except InputError as error:
+            collector.extend(error.faults)
+        except RecursionError:
+            problem = "its yields or outputs are nested too deeply"
+            collector.add(Fault(problem, "Define them more directly.", str(self.model.file)))
+        return None
 
 
 def load_stands(

@@ -14,7 +14,7 @@ from standwise.inputs.differs import DiffersFrom
 from standwise.inputs.forest import Derived, Wanted, build_forest, read_units, with_neighbours
 from standwise.inputs.lock_file import Lock
 from standwise.inputs.overrides import FILE_KEYS, file_keys
-from standwise.inputs.plan_sources import beside, files_named, plan_origin
+from standwise.inputs.plan_sources import ORIGINS, beside, files_named, plan_origin, section_files
 from standwise.inputs.plan_text import read_document
 from standwise.inputs.sections import (
     NeighboursSection,
@@ -33,7 +33,7 @@ from standwise.words import listing
 
 FORMAT = 1
 
-_DATA = ["horizon", "stands", "alternatives", "growth", "treatments", "fvs", "outputs", "units"]
+_DATA = ["horizon", "stands", *ORIGINS, "treatments", "outputs", "units"]
 _RECIPES: dict[str, type[Recipe]] = {
     "sum": Sum,
     "area_where": AreaWhere,
@@ -57,11 +57,16 @@ def sections() -> list[str]:
     ]
 
 
-def read_plan(path: str | PathLike[str]) -> Plan:
+def read_plan(
+    path: str | PathLike[str], *, scenario: str | None = None, periods: int | None = None
+) -> Plan:
     """Reads a plan file, and the tables and maps that it names.
 
     Args:
-        path: The TOML file. Paths inside it are relative to its folder.
+        path: The TOML file. Paths inside it are relative to its folder. A Woodstock model's `.pri`
+            file, or any of its section files, is a plan too.
+        scenario: The Woodstock model's scenario, in place of any that the plan names.
+        periods: The number of periods, in place of the plan's or the model's.
 
     Returns:
         The plan. Anything doubtful in its data or rules is logged, and kept in its `warnings`.
@@ -82,7 +87,14 @@ def read_plan(path: str | PathLike[str]) -> Plan:
         130.0
     """
     path, collector = Path(path), FaultCollector()
-    return build_plan(read_document(path, collector), path, collector)
+    document = read_document(path, collector)
+    if scenario is not None and "woodstock" not in document:
+        remedy = "Leave it out. To solve a plan's [scenarios], use standwise scenarios."
+        raise InputError(Fault("it is for Woodstock models", remedy, str(path), key="scenario"))
+    for section, key, value in ("woodstock", "scenario", scenario), ("horizon", "periods", periods):
+        if value is not None and isinstance(document.setdefault(section, {}), dict):
+            document[section][key] = value
+    return build_plan(document, path, collector)
 
 
 def build_plan(
@@ -163,7 +175,8 @@ def _collect_heading_faults(
 def named_files(document: dict[str, Any], path: Path) -> list[Path]:
     own = {name: section for name, section in document.items() if name != "scenarios"}
     files = files_named(path, list(dict.fromkeys(file_keys(own))))
-    return [path, *(part for file in files for part in with_side_files(file))]
+    parts = [part for file in files for part in with_side_files(file)]
+    return [path, *dict.fromkeys([*parts, *section_files(document, path)])]
 
 
 def _rules(

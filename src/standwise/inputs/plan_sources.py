@@ -1,20 +1,22 @@
 """The files that a plan names, and the section that its alternatives come from."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from standwise.errors import Fault, FaultCollector
 from standwise.fields import listed
+from standwise.forest import Horizon
 from standwise.inputs.growth.treatments import Growth, Treatment
-from standwise.inputs.origins import Grown, Origin, Simulated, Tabled
+from standwise.inputs.origins import Grown, Modelled, Origin, Simulated, Tabled
 from standwise.inputs.patterns import matching_files
 from standwise.inputs.sections import AlternativesSection, FvsSection, GrowthSection
 from standwise.inputs.validation import parse
+from standwise.inputs.woodstock.settings import Woodstock
 from standwise.plan.plan import rule_key
 from standwise.words import listing
 
-ORIGINS = ("alternatives", "growth", "fvs")
+ORIGINS = ("alternatives", "growth", "fvs", "woodstock")
 
 
 def beside(plan: Path, file: str) -> Path:
@@ -28,12 +30,26 @@ def files_named(plan: Path, given: object) -> list[Path]:
     return [file for path in paths for file in matching_files(path)]
 
 
+def section_files(document: dict[str, Any], plan: Path) -> list[Path]:
+    """Those of the plan's Woodstock model, if it has one."""
+    if "woodstock" not in document:
+        return []
+    from standwise.inputs.woodstock.sections import model_files
+
+    quiet = FaultCollector(quiet=True)
+    model = parse(Woodstock, document["woodstock"], "", quiet)
+    horizon = parse(Horizon, document.get("horizon", {}), "", quiet) or Horizon()
+    if model is None:
+        return []
+    return model_files(beside(plan, str(model.file)), model, horizon.periods)
+
+
 def plan_origin(document: dict[str, Any], path: Path, collector: FaultCollector) -> Origin | None:
     given = [f"[{section}]" for section in ORIGINS if section in document]
     if not given:
         remedy = (
-            'Add [alternatives] with file = "...", [growth] for yield curves, or [fvs]. '
-            "`standwise init TABLE` writes a first plan."
+            'Add [alternatives] with file = "...", [growth] for yield curves, [fvs] or '
+            "[woodstock]. `standwise init TABLE` writes a first plan."
         )
         collector.add(Fault("the plan names no table of alternatives", remedy))
         return None
@@ -45,6 +61,11 @@ def plan_origin(document: dict[str, Any], path: Path, collector: FaultCollector)
     if "treatments" in document:
         remedy = f"Remove them, or use [growth] in place of {given[0]}."
         collector.add(Fault("treatments need yield curves", remedy, key="[[treatments]]"))
+    if "woodstock" in document:
+        model = parse(Woodstock, document["woodstock"], "[woodstock]", collector)
+        if model is None:
+            return None
+        return Modelled(replace(model, file=beside(path, str(model.file))))
     if "fvs" in document:
         section = parse(FvsSection, document["fvs"], "[fvs]", collector)
         if section is None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from standwise.errors import Fault, FaultCollector, InputError
 from standwise.inputs.formats.text import read_utf8
+from standwise.inputs.woodstock.settings import is_woodstock_file
 
 _STRING = r"""(?:"(?:\\.|[^"\\\n])*+"|'[^'\n]*')"""
 _LIST = rf"""\[(?:{_STRING}|#.*|[^]["'#])*+\]"""  # a scenario's grid has a list of files
@@ -31,6 +32,8 @@ _TABLES = (
 
 
 def read_document(path: Path, collector: FaultCollector) -> dict[str, Any]:
+    if is_woodstock_file(path):
+        return {"name": path.stem, "woodstock": {"file": path.name}}
     if path.suffix.lower() in _TABLES:
         remedy = "Give a plan file. The command init writes a first one for your table."
         raise InputError(Fault("this is a table, and not a plan", remedy, str(path)))

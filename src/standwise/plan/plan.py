@@ -13,6 +13,7 @@ from standwise.errors import FaultCollector
 from standwise.fields import Periods
 from standwise.forest import Forest
 from standwise.forest.selection import named_stands
+from standwise.forest.source_model import SourceModel
 from standwise.plan.objective import Measure, Objective
 from standwise.plan.settings import Settings
 from standwise.plan.suspicions import suspicions
@@ -40,6 +41,9 @@ class Plan:
         name: A title for reports.
         settings: When to stop solving, and by which method to solve.
         files: Those that the plan was read from, which results are never written over.
+        with_model: If the forest is a Woodstock model's, its constraints come before `rules`, but
+            for those whose names they take, and its objective stands if none is given. False
+            leaves both out.
 
     Attributes:
         warnings: On the data, and on what is valid but probably not meant. They are also logged.
@@ -67,6 +71,7 @@ class Plan:
     name: str | None = None
     settings: Settings = field(default_factory=Settings)
     files: tuple[Path, ...] = ()
+    with_model: bool = True
     warnings: tuple[str, ...] = field(init=False)
     divisible: Bools = field(init=False, repr=False)
     aim: Objective = field(init=False, repr=False, kw_only=False)
@@ -74,6 +79,8 @@ class Plan:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rules", tuple(self.rules))
+        if self.with_model and self.forest.model is not None:
+            self._take_from(self.forest.model)
         collector = FaultCollector()
         aim = Objective(
             maximize=self.maximize or None,
@@ -85,6 +92,11 @@ class Plan:
         collector.extend(aim.faults(self.forest, collector))
         barred = collect_rule_faults(self.forest, self.rules, collector)
         collector.raise_faults()
+        if self.forest.model and not (aim.output or any(rule.is_goal for rule in self.rules)):
+            collector.warn(
+                "Neither the model nor the plan has an objective, so any schedule that meets the "
+                "rules will do. A plan file can give one under [objective]."
+            )
         allowed = np.ones(len(self.forest.names), bool)
         for ruled_out in barred:
             allowed &= ~ruled_out
@@ -101,6 +113,16 @@ class Plan:
         plan = copy(self)
         object.__setattr__(plan, "forest", forest)
         return plan
+
+    def _take_from(self, model: SourceModel) -> None:
+        """A copy of the plan then has all of it already, and may drop or change any rule."""
+        stated = self.objective or self.periods is not None or self.measure != "total"
+        names = {rule.name for rule in self.rules}
+        rules = [rule for rule in model.rules(not stated) if rule.name not in names]
+        files = tuple(dict.fromkeys([*self.files, *model.files]))
+        taken = {"rules": (*rules, *self.rules), "files": files, "with_model": False}
+        for key, value in {**taken, **({} if stated else model.objective)}.items():
+            object.__setattr__(self, key, value)
 
     @property
     def objective(self) -> str | None:

@@ -73,6 +73,11 @@ class Rule(ABC):
         return getattr(self, "penalty", None) is not None
 
     @property
+    def adds_value(self) -> bool:
+        """Is a part of the objective in the rule's own blocks? `check` gives it as a penalty."""
+        return False
+
+    @property
     def limited_total(self) -> str | None:
         """The output whose total for the whole forest is the level of the rule's statuses."""
         return None

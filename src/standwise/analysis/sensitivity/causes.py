@@ -38,6 +38,9 @@ class Causes:
         tops = run_max(values, forest.first)
         self.free = aim.ceiling(forest)  # under no rule at all
         self.nothing_pays = aim.is_total and values.any() and not (tops.any() or self.free)
+
+        if any(rule.adds_value for rule in self.plan.rules):
+            self.nothing_pays, self.free = False, self.value  # without them there is no objective
         # Near zero a share means nothing, so a loss must also be more than the rules' tolerance.
         slack = program.penalties(TOLERANCE * np.abs(program.limit))
         self.noise = float(TOLERANCE * np.abs(tops).sum() + slack)

@@ -14,6 +14,7 @@ from standwise.fields import MOST_PERIODS, listed
 from standwise.forest import Horizon
 from standwise.forest.network_list import Paths
 from standwise.forest.selection import as_text
+from standwise.forest.source_model import SourceModel
 from standwise.inputs.sections import AlternativeColumns
 from standwise.inputs.tables.cells import EARLY, Cells, Values, read_values
 from standwise.inputs.tables.names import alternative_names, first_cell
@@ -64,6 +65,8 @@ class Read(NamedTuple):
     units: Mapping[str, str] = {}
     late: Mapping[str, Mapping[float, Sparse]] = {}
     replaceable: Collection[str] = ()
+    divisible: bool = False  # whatever the plan says
+    model: SourceModel | None = None
 
 
 def read_alternatives(

@@ -1,5 +1,7 @@
 """A schedule from a file or frame with the columns `stand` and `alternative`."""
 
+from os import PathLike
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +40,7 @@ def read_schedule(source: Source, forest: Forest) -> Schedule:
     Args:
         source: A path, `File` or frame with the columns `stand` and `alternative`. Its rows may
             come in any order. A divisible stand may have several, with a column `share`. Other
-            columns are ignored.
+            columns are ignored. For a Woodstock model, it may be a `.seq` file.
         forest: The forest whose stands and alternatives it names.
 
     Returns:
@@ -56,6 +58,11 @@ def read_schedule(source: Source, forest: Forest) -> Schedule:
         >>> sw.check(plan, sw.read_schedule(mine, plan.forest)).objective
         2467.0
     """
+    if isinstance(source, str | PathLike) and Path(source).suffix.lower() in (".seq", "._seq"):
+        if forest.model is None:
+            remedy = "Give a table with the columns stand and alternative."
+            raise InputError(Fault("a .seq file needs a Woodstock model", remedy, str(source)))
+        return forest.model.replay(Path(source), forest)
     collector = FaultCollector()
     table = read_table(source, "schedule", collector, COLUMNS)
     rows = None if table is None else schedule_rows(table, forest)

@@ -58,7 +58,7 @@ def _questions(
     objective, listed = aim.output, not forest.partial
     locks = repr([rule for rule in rules.values() if isinstance(rule, Lock)])
     summed = {name: rule for name, rule in rules.items() if isinstance(rule, Limit | Flow)}
-    if objective is not None and listed:
+    if objective is not None and listed and not any(rule.adds_value for rule in rules.values()):
         yield ("objective", objective, locks), partial(empty_objective, forest, objective, allowed)
     if not aim.is_total:
         yield ("worst", repr(aim), locks), partial(empty_periods, forest, aim, allowed)

@@ -40,7 +40,7 @@ def idle_or_impossible(forest: Forest, name: str, limit: Limit, allowed: Bools) 
             f"between {figure(least[row, group], 9)} and {most}{more}."
         )
     for side, end, met in (("min", limit.min, least >= low), ("max", limit.max, greatest <= high)):
-        if end is not None and met.all():
+        if end is not None and met.all() and limit.min != limit.max:
             yield f"The {side} of {quoted(name)} can never bind: every schedule meets it."
 
 

@@ -62,7 +62,7 @@ SINGLE_RUN = Layout(
     markers=r"result\.json",
     signature=(b'"format"', b'"stopped_by"'),
     answers=r"(schedule|solution)\.csv",
-    others=r"schedule\.(gpkg|xlsx)|(cutting-list|relaxed-schedule|totals|rules|shares)\.csv"
+    others=r"schedule\.(gpkg|xlsx|seq)|(cutting-list|relaxed-schedule|totals|rules|shares)\.csv"
     r"|summary\.txt|report\.html",
     previous="previous",
 )

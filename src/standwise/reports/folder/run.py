@@ -38,6 +38,9 @@ def write_run(
             writers["totals.csv"] = csv_writer(checked.schedule.totals())
         with warn_on_failure("rules.csv", failed):
             writers["rules.csv"] = csv_writer(rule_table(checked, why.prices))
+    if checked is not None and (model := result.plan.forest.model) is not None:
+        with warn_on_failure("schedule.seq", failed):
+            writers["schedule.seq"] = text_writer(model.schedule_text(checked.schedule))
     if checked is not None and "schedule.gpkg" in wanted:
         with warn_on_failure("schedule.gpkg", failed):
             from standwise.reports.tables.geopackage import schedule_writer

@@ -1,0 +1,179 @@
+"""A model's land on its network of states, with the outputs that it and the plan name."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse as sp
+
+from standwise.arrays import Floats, Sparse
+from standwise.errors import Fault, FaultCollector, InputError
+from standwise.forest import Horizon
+from standwise.inputs.networks import network_alternatives
+from standwise.inputs.sections import StandColumns
+from standwise.inputs.tables.alternatives import Read
+from standwise.inputs.tables.cells import ANY_OUTPUT
+from standwise.inputs.tables.stands import Stands
+from standwise.inputs.woodstock.areas import land_of_stands, read_records, theme_columns
+from standwise.inputs.woodstock.forms import Linear
+from standwise.inputs.woodstock.landscape import Land
+from standwise.inputs.woodstock.levels import Ends
+from standwise.inputs.woodstock.model import WoodstockModel
+from standwise.inputs.woodstock.sections import Sections, read_sections
+from standwise.inputs.woodstock.sequence import Sequences
+from standwise.inputs.woodstock.settings import Woodstock
+from standwise.inputs.woodstock.states import States, build_states
+from standwise.inputs.woodstock.terms import Term, TermValues
+from standwise.inputs.woodstock.translation import Translation
+from standwise.inputs.woodstock.yields import Yields
+
+_MOST_UNASKED = 100  # outputs of actions and yields, where no plan says which it wants
+
+
+def read_woodstock(
+    settings: Woodstock,
+    stands: Stands | None,
+    columns: StandColumns,
+    horizon: Horizon,
+    wanted: Collection[str],
+    collector: FaultCollector,
+) -> Read | None:
+    path, step = Path(settings.file), _step(settings, horizon)
+    records = stands is None
+    sections = read_sections(path, settings, horizon.periods, collector, step, areas=records)
+    actions = sections.actions
+    themes = theme_columns(actions.landscape, settings.themes)
+    if stands is None:
+        stands, land = read_records(sections.areas, actions.landscape, themes, str(path))
+    elif (given := land_of_stands(stands, actions.landscape, themes, settings.age)) is None:
+        return None
+    else:
+        land = given
+    assert stands.area is not None
+    if not (area := float(stands.area.sum())) or not np.isfinite(area):
+        raise InputError(Fault("the land has no area", "Correct the areas.", stands.table.name))
+    _warn_of_ages(land, stands.area, actions.yields, settings)
+    states = build_states(land, actions.listed, sections.length, step)
+    forms = dict(sections.outputs.each())
+    formulas = {name: form for name, form in forms.items() if name not in sections.outputs.summed}
+    summed = {name: sections.outputs.summed[name] for name in forms if name not in formulas}
+    summed |= sections.outputs.summed
+    summed |= dict(_others(sections, states, summed, formulas, wanted))
+    actions.yields.warn_of_unusable()
+
+    values, outputs, start = TermValues(states, actions), {}, {}
+    for name, form in summed.items():
+        terms = {term: own for term, own in form.weights.items() if isinstance(term, Term)}
+        # A constant is shared out by area, so that the forest's total has all of it.
+        outputs[name] = values.on_arcs(terms, form.constant / area)
+        start[name] = values.at_start(terms, form.constant / area)
+    began = {name: float(own @ stands.area) for name, own in start.items()}
+    plan = Translation(sections.optimization, began, _Totals(outputs, area), [*summed, *formulas])
+    for name, form in plan.added.items():
+        parts = (outputs[str(used)] @ sp.diags_array(own) for used, own in form.weights.items())
+        outputs[name] = sp.csr_array(sum(parts, values.on_arcs({}, form.constant / area)))
+    stocks = [
+        n for n, form in summed.items() if any(getattr(t, "inventory", 0) for t in form.weights)
+    ]
+    network = replace(states.network, outputs=outputs)
+    found = network_alternatives(network, stands.ids, {n: start[n] for n in stocks}, collector)
+    model = WoodstockModel(
+        files=sections.files,
+        objective=plan.objective,
+        constraints=plan.rules,
+        formulas=formulas,
+        levels=plan.definitions.known,
+        start=began,
+        sequences=Sequences.of(states, actions, records),
+    )
+    return Read(
+        found,
+        stands,
+        stands.table.name,
+        replace(horizon, periods=sections.length),
+        per_area=list(outputs),
+        units={name: columns.area_label for name, form in summed.items() if _is_area(form)},
+        replaceable=[name for name in summed if name not in sections.outputs.summed],
+        divisible=records,
+        model=model,
+    )
+
+
+class _Totals(Ends):
+    """The least and the most that an output's total can be in a period, on any paths."""
+
+    def __init__(self, outputs: dict[str, Sparse], area: float) -> None:
+        self.outputs, self.area = outputs, area
+
+    def __missing__(self, key: tuple[str, int]) -> tuple[float, float]:
+        output = self.outputs[key[0]]
+        values = output.data[output.indices == key[1]] * self.area
+        self[key] = float(values.min(initial=0)), float(values.max(initial=0))
+        return self[key]
+
+
+def _step(settings: Woodstock, horizon: Horizon) -> int:
+    """The age that land gains in a period."""
+    if settings.age_unit == "periods":
+        return 1
+    if horizon.period_length % 1 or horizon.period_length == 1:
+        remedy = "Give a whole number above 1. With periods of one year, leave age_unit out."
+        problem = "ages in years need the years in a period"
+        raise InputError(Fault(problem, remedy, key="[horizon] period_length"))
+    return int(horizon.period_length)
+
+
+def _warn_of_ages(land: Land, area: Floats, yields: Yields, settings: Woodstock) -> None:
+    beyond = float(area[land.age > 1.5 * yields.oldest].sum() / area.sum())
+    if yields.oldest > 1 and beyond > 0.2 and settings.age_unit == "periods":
+        yields.notes.collector.warn(
+            f"{beyond:.0%} of the land is far older than the yields, which end at age "
+            f"{yields.oldest:g}. Ages are read as periods. If they are years, write a plan with "
+            'age_unit = "years" under [woodstock] and period_length under [horizon].'
+        )
+
+
+def _is_area(form: Linear) -> bool:
+    return not form.constant.any() and all(
+        isinstance(term, Term) and not term.yields and (weights == 1).all()
+        for term, weights in form.weights.items()
+    )
+
+
+def _others(
+    sections: Sections,
+    states: States,
+    summed: dict[str, Linear],
+    formulas: Collection[str],
+    wanted: Collection[str],
+) -> Iterator[tuple[str, Linear]]:
+    """The area of each action, and what the plan names in its own spelling."""
+    actions, yields, length = sections.actions, sections.actions.yields, sections.length
+    spelt = {name: own[0].name for name, own in yields.definitions.items()}
+    terms = {name: Term(True, yields=(key,)) for key, name in spelt.items()}
+    for action in [*(action.name for action in actions.listed), *actions.groups]:
+        numbers = actions.numbers(action)
+        if np.isin(states.offers.action, numbers).any() or action.lower() != "_death":
+            terms |= {
+                f"{action}_{name}": Term(False, numbers, (key,)) for key, name in spelt.items()
+            }
+            terms[action] = Term(False, numbers)
+    own = {name.lower(): form for name, form in summed.items()}
+    taken = {name.lower() for name in [*summed, *formulas, *wanted]}
+    for name, term in terms.items():
+        unasked = ANY_OUTPUT in wanted and len(terms) <= _MOST_UNASKED
+        if name.lower() in taken or not all(map(yields.is_usable, term.yields)):
+            continue
+        if unasked or (not term.yields and np.isin(states.offers.action, term.actions).any()):
+            yield name, Linear.of(term, length)
+    terms = {name.lower(): term for name, term in terms.items()}
+    for name in sorted(set(wanted) - summed.keys()):
+        if (key := name.lower()) in own:
+            yield name, own[key]
+        elif output := sections.outputs.declared.get(key.partition("(")[0]):
+            yield name, sections.outputs.for_plan(output, name)
+        elif key in terms:
+            for used in terms[key].yields:
+                yields.require(used, yields.definitions[used][0].line)
+            yield name, Linear.of(terms[key], length)

@@ -1,0 +1,104 @@
+"""The terms of outputs, such as `? pine ? cut volume`, and their values on the network's arcs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from standwise.arrays import Bools, Floats, Ints, Sparse, owners
+from standwise.inputs.woodstock.action_blocks import Actions
+from standwise.inputs.woodstock.landscape import Land, Mask
+from standwise.inputs.woodstock.states import States
+from standwise.inputs.woodstock.yields import Test
+
+
+@dataclass(frozen=True)
+class Term:
+    """The sum of area times some yields, or with none the area, over the land that it takes.
+
+    That is the land that takes one of the `actions`, or else the inventory at the period's end.
+    With both, it is the land that is operable for one of them at the period's start.
+    """
+
+    inventory: bool
+    actions: tuple[int, ...] = ()
+    yields: tuple[str, ...] = ()
+    mask: Mask = ()
+    tests: tuple[Test, ...] = ()
+    text: str = field(default="", compare=False)
+
+
+class TermValues:
+    """All values are for one unit of area."""
+
+    def __init__(self, states: States, actions: Actions) -> None:
+        self.states, self.actions, self.yields = states, actions.listed, actions.yields
+
+    def on_arcs(self, weights: Mapping[Term, Floats], constant: Floats) -> Sparse:
+        """A sum of terms, with a weight and a constant for each period, as a network's output."""
+        states = self.states
+        treated, left, operable = (
+            np.zeros(len(land.kind)) for land in (states.offers.before, states.ends, states.nodes)
+        )
+        for term, weight in weights.items():
+            if not term.inventory:
+                sums, land = treated, states.offers.before
+                rows, values = self._treated(term)
+            else:
+                sums, land = (operable, states.nodes) if term.actions else (left, states.ends)
+                rows, values = self._standing(term, land)
+            sums[rows] += values * weight[land.period[rows]]
+        found = states.taken @ treated + states.reached @ left + operable[self._arc_nodes]
+        found += constant[states.period]
+        places = states.period.astype(np.int32), np.arange(len(found) + 1, dtype=np.int32)
+        output = sp.csr_array((found, *places), (len(found), len(constant)))
+        output.eliminate_zeros()
+        return output
+
+    def at_start(self, weights: Mapping[Term, Floats], constant: Floats) -> Floats:
+        """The same sum for each stand before any treatment, which is period 0."""
+        network = self.states.network
+        first = self.states.nodes.only(np.arange(network.layers[1]))
+        found = np.full(len(first.kind), constant[0])
+        for term, weight in weights.items():
+            if term.inventory:
+                rows, values = self._standing(term, first._replace(period=0 * first.period))
+                found[rows] += values * weight[0]
+        return found[network.entry]
+
+    @cached_property
+    def _arc_nodes(self) -> Ints:
+        return owners(self.states.network.first)
+
+    def _rows(self, term: Term, land: Land, wanted: Bools | bool = True) -> Ints:
+        rows = np.flatnonzero(self.yields.landscape.matching(term.mask)[land.kind] & wanted)
+        return rows[self.yields.passing(term.tests, land.only(rows))] if term.tests else rows
+
+    def _product(self, names: tuple[str, ...], land: Land) -> Floats:
+        found = np.ones(len(land.kind))
+        for name in names:
+            found *= self.yields.values(name, land)
+        return found
+
+    def _standing(self, term: Term, land: Land) -> tuple[Ints, Floats]:
+        rows = self._rows(term, land)
+        if term.actions:
+            own = land.only(rows)
+            rows = rows[np.any([self.actions[k].operable(own) for k in term.actions], axis=0)]
+        return rows, self._product(term.yields, land.only(rows))
+
+    def _treated(self, term: Term) -> tuple[Ints, Floats]:
+        """A `*PARTIAL` yield is its value before the action, less its value after."""
+        offers, (name, *factors) = self.states.offers, term.yields or ("",)
+        rows = self._rows(term, offers.before, np.isin(offers.action, term.actions))
+        land = offers.before.only(rows)
+        values = self._product(term.yields[:1], land)
+        if partial := [k for k in term.actions if name in self.actions[k].partial]:
+            offer = owners(offers.first)
+            parts = np.isin(offer, rows[np.isin(offers.action[rows], partial)])
+            after = offers.share[parts] * self.yields.values(name, offers.after.only(parts))
+            removed = values - np.bincount(offer[parts], after, len(offers.action))[rows]
+            values = np.where(np.abs(removed) > 1e-12 * np.abs(values), removed, 0)
+        return rows, values * self._product(tuple(factors), land)

@@ -1,0 +1,58 @@
+"""Random Woodstock models have the optimum of an independent linear program.
+
+STANDWISE_SEEDS=1000 makes a longer run of it.
+"""
+
+import os
+from itertools import product
+
+import numpy as np
+import pytest
+
+import standwise as sw
+from tests.oracles.woodstock import Drawn
+
+SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "60")))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_optimum_and_its_schedule(folder, seed):
+    drawn = Drawn(seed)
+    for name, text in drawn.files().items():
+        folder(name, text)
+    plan, optimum = sw.read_plan("m.lan"), drawn.optimum()
+    result = sw.solve(plan, gap=0)
+    if optimum is None:
+        assert result.status == "infeasible"
+        return
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-6, abs=1e-4)
+    sw.write_results(result, "results", report=False)
+    replayed = sw.read_schedule("results/schedule.seq", plan.forest)
+    for name in ("h", "s", "a(b)"):
+        totals = (own.totals()[name].to_list() for own in (replayed, result.schedule))
+        assert next(totals) == pytest.approx(next(totals), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", SEEDS[: len(SEEDS) // 4])
+def test_whole_stands_get_the_best_of_all_their_schedules(folder, seed):
+    drawn = Drawn(seed, splits=False)
+    for name, text in drawn.files().items():
+        folder(name, text)
+    rows = [
+        f"{k},{','.join(kind)},{age},{area}"
+        for k, (kind, age, _, area) in enumerate(drawn.areas[:2])
+    ]
+    folder("stands.csv", "\n".join(["stand,theme1,theme2,age,area", *rows]))
+    forest = sw.read_forest(woodstock="m.lan", stands="stands.csv", horizon=sw.Horizon(periods=2))
+    plan = sw.Plan(forest)
+    choices = product(*(range(*ends) for ends in zip(forest.first, forest.first[1:], strict=False)))
+    checks = [sw.check(plan, sw.Schedule(forest, np.array(choice))) for choice in choices]
+    values = [plan.sign * checked.objective for checked in checks if checked.valid]
+    result = sw.solve(plan, gap=0)
+    assert result.status == ("optimal" if values else "infeasible")
+    if values:
+        assert plan.sign * result.objective == pytest.approx(max(values), rel=1e-6, abs=1e-4)
+        sw.write_results(result, "results", report=False)
+        replayed = sw.read_schedule("results/schedule.seq", forest)
+        assert replayed.table().equals(result.schedule.table())
