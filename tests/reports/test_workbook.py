@@ -1,6 +1,7 @@
 """`schedule.xlsx`, read back by another library."""
 
 import zipfile
+from xml.etree import ElementTree
 
 import polars as pl
 from python_calamine import CalamineWorkbook
@@ -84,3 +85,20 @@ def test_a_list_that_is_too_long_goes_whole_into_a_csv_file(tmp_path, monkeypatc
     note, rows = sheet(tmp_path, "Cutting list")
     assert ("see cutting-list.csv" in note, note in caplog.text, rows) == (True, True, [])
     assert pl.read_csv(tmp_path / "cutting-list.csv")["stand"].to_list() == ["B", "A", "C"]
+
+
+def test_cells_keep_their_values_and_their_columns_formats(tmp_path):
+    words = ["=1+1", " <a> & b ", "two\nlines", "_x0041_", "bell\x07", None]
+    numbers = [1e-7, -2.0, 1e21, 1 / 3, float("nan"), None]
+    book = workbook._Book({"b": "ha"})
+    book.add("Sheet", "", pl.DataFrame({"a": words, "b": numbers, "c": True, "d": 7}), "")
+    with (tmp_path / "schedule.xlsx").open("wb") as file:
+        book.write(file)
+    rows = [tuple(row.values()) for row in sheet(tmp_path, "Sheet")[1]]
+    expected = zip([*words[:5], ""], [*numbers[:4], "", ""], strict=True)
+    assert rows == [(*row, "True", 7) for row in expected]
+    with zipfile.ZipFile(tmp_path / "schedule.xlsx") as packed:
+        root = ElementTree.fromstring(packed.read("xl/worksheets/sheet1.xml"))
+    styles = [column.get("style") for column in root.iterfind(".//{*}col")]
+    assert [cell.get("s") for cell in root.find(".//{*}row[@r='3']")] == styles
+    assert root.find("{*}dimension").get("ref") == "A1:D8"

@@ -1,7 +1,6 @@
 """`schedule.xlsx`: the cutting list, the stands, the totals and the rules."""
 
 import io
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from standwise.plan import Plan
 from standwise.reports.tables import frames
 from standwise.reports.tables.csv import csv_writer
 from standwise.reports.tables.cuts import cutting_list_readings
+from standwise.reports.tables.sheet_rows import add_rows, texts
 from standwise.reports.terminal.summary import (
     LOSS_MEANING,
     PRICE_MEANING,
@@ -25,7 +25,7 @@ from standwise.reports.writers import Writer, buffered
 from standwise.solving import Check, Result
 from standwise.words import count, listing
 
-# A sheet holds 1,048,576 rows, but writing that many would take minutes.
+# A sheet holds 1,048,576 rows, but that many would make the workbook slow to open.
 MOST_CELLS = 600_000
 _MOST_COLUMNS = 16_384
 
@@ -139,9 +139,10 @@ class _Book:
         return fits
 
     def write(self, content: io.BytesIO) -> None:
-        with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        with xlsxwriter.Workbook(headed := io.BytesIO(), {"in_memory": True}) as book:
             for title, note, table in self.sheets:
                 _write_sheet(book, title, note, table, self.units)
+        add_rows(headed, [table for _, _, table in self.sheets], content)
 
 
 def _write_sheet(
@@ -154,7 +155,7 @@ def _write_sheet(
     heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#1F4D3A"})
     for column, cells in enumerate(table):
         sheet.write_string(1, column, cells.name, heading)
-        _write_column(book, sheet, column, cells, units.get(cells.name, ""))
+        _style_column(book, sheet, column, cells, units.get(cells.name, ""))
     sheet.freeze_panes(2, 0)
     sheet.autofilter(1, 0, table.height + 1, table.width - 1)
     sheet.repeat_rows(1)
@@ -163,10 +164,8 @@ def _write_sheet(
     sheet.set_footer("&L&A&RPage &P of &N")
 
 
-def _write_column(book: Any, sheet: Any, column: int, cells: pl.Series, unit: str) -> None:
-    """Each cell is written by its type, so no text is ever taken for a formula or a link."""
+def _style_column(book: Any, sheet: Any, column: int, cells: pl.Series, unit: str) -> None:
     style: dict[str, str] = {}
-    values: Sequence[Any]
     if cells.dtype.is_numeric():
         numbers = cells.cast(pl.Float64).to_numpy()
         finite = np.isfinite(numbers)
@@ -176,16 +175,9 @@ def _write_column(book: Any, sheet: Any, column: int, cells: pl.Series, unit: st
         if unit:  # shown after each number, which stays a number
             shown = "".join(f"\\{letter}" for letter in f" {unit[:20]}")
             style["num_format"] = style.get("num_format", "General") + shown
-        write = sheet.write_number
-        values = [n if shown else None for n, shown in zip(numbers.tolist(), finite, strict=True)]
         width = len(f"{size.max(initial=0):,.2f}{unit[:20]}")
     else:
-        write = sheet.write_string
-        values = [None if cell is None else str(cell) for cell in cells.to_list()]
-        width = max(map(len, filter(None, values)), default=0)
+        width = int(texts(cells).str.len_chars().fill_null(0).to_numpy().max(initial=0))
         style["num_format"] = "@"  # and it stays text when the cell is edited
-    for row, value in enumerate(values, start=2):
-        if value is not None:
-            write(row, column, value)
     width = min(max(width + 2, len(cells.name) + 4), 70)
     sheet.set_column(column, column, width, book.add_format(style))
