@@ -12,6 +12,7 @@ from standwise.analysis.sensitivity.causes import POOR, Causes
 from standwise.analysis.sensitivity.costs import rule_prices, runners_up
 from standwise.analysis.sensitivity.distance import distance_notes
 from standwise.analysis.sensitivity.near_paths import among_near_paths
+from standwise.analysis.sensitivity.whole_stands import whole_stands_cost
 from standwise.analysis.subsolves import SubSolves, schedule_of
 from standwise.forest import Schedule
 from standwise.forest.network_forest import moved
@@ -90,17 +91,28 @@ def _explain_costs(result: Result, checked: Check | None, subsolves: SubSolves) 
     notes = [] if causes is None else list(causes.plain())
     poor = result.check is not None and (result.gap is None or result.gap > POOR)
     doubtful = compiled.program.space is None and (poor or notes or not result.objective)
-    if result.status != "relaxation" and (prices is None or quick or doubtful):
+    exact = result.gap == 0 and compiled.program.divisible.all()  # the plan is its own LP
+    if result.status != "relaxation" and (prices is None or ((quick or doubtful) and not exact)):
         relaxed = subsolves.run("lp", compiled.program, min(1, 10 / max(subsolves.seconds_left, 1)))
     if relaxed is not None and relaxed.shares is not None and not plan.forest.partial:
         prices = relaxed.prices
     if causes is not None:
         notes += [*causes.of_size(relaxed), *causes.of_rules()]
+    whole = None
+    if (
+        checked is not None
+        and checked is result.check
+        and plan.divisible.any()
+        and not plan.forest.partial
+    ):
+        note, whole = whole_stands_cost(result, compiled, prices, subsolves)
+        notes.insert(0, note)
     if prices is None:
         notes.append("Time ran out before the rules were priced.")
-        return Explanation(bound=result.bound, notes=tuple(notes))
+        return Explanation(bound=result.bound, notes=tuple(notes), whole_stands=whole)
     return Explanation(
         notes=tuple(notes),
+        whole_stands=whole,
         bound=result.bound,
         prices=rule_prices(compiled, prices),
         runners_up=None if schedule is None else runners_up(schedule, compiled, prices),
@@ -118,7 +130,7 @@ def _explain_impossible(result: Result, subsolves: SubSolves) -> Explanation:
         notes.append("Time ran out, so this set of rules and periods may not be minimal.")
     # Split stands slip through adjacency, so there the LP says nothing about their size.
     spatial = any(isinstance(plan.named_rules[name], Adjacency) for name in names)
-    relaxed = None if spatial else ask(subsolves, "lp")
+    relaxed = None if spatial or plan.divisible.all() else ask(subsolves, "lp")
     if relaxed is not None and relaxed.shares is not None:
         notes.append("The conflict arises only because stands are whole: split ones could meet it.")
     least, changes, checked = least_relaxation(subsolves, names), [], None

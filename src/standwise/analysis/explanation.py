@@ -22,6 +22,8 @@ class Explanation:
             that side is tightened. It is an estimate, and None if time ran out.
         runners_up: A row per stand: `stand`, `next_best` (null if it has no other alternative) and
             `loss`, at those prices. It too is an estimate, and may be None.
+        whole_stands: If the plan may split stands, the `objective` of the best schedule found with
+            every stand whole, and a `bound` on all such schedules. Either may be None.
         conflict: With no schedule, a sentence for each rule that is part of the trouble.
         changes: The least change to the rules that would give a schedule.
         changed_rules: Those changes as rules, by the names in `plan.named_rules`. A rule that is
@@ -40,6 +42,7 @@ class Explanation:
     bound: float | None = None
     prices: pl.DataFrame | None = None
     runners_up: pl.DataFrame | None = None
+    whole_stands: Mapping[str, float | None] | None = None
     conflict: tuple[str, ...] = ()
     changes: tuple[str, ...] = ()
     changed_rules: Mapping[str, Rule | None] = field(default_factory=dict)
@@ -50,6 +53,7 @@ class Explanation:
         return {
             "notes": list(self.notes),
             "prices": None if self.prices is None else self.prices.to_dicts(),
+            "whole_stands": self.whole_stands and dict(self.whole_stands),
             "conflict": list(self.conflict),
             "changes": list(self.changes),
             "relaxed_objective": None if self.relaxed is None else self.relaxed.objective,

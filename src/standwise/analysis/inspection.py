@@ -32,6 +32,7 @@ class Inspection:
         return {
             "format": 1,
             "stands": len(forest.ids),
+            "divisible_stands": int(self.plan.divisible.sum()),
             "area": None if forest.area is None else float(forest.area.sum()),
             "area_unit": forest.area_unit,
             "alternatives": forest.alternatives,

@@ -12,6 +12,7 @@ from standwise.arrays import NEGLIGIBLE, Bools, Floats, Ints, Sparse, run_argmax
 from standwise.forest.forest import Forest
 from standwise.forest.measures import times_rows
 from standwise.forest.selection import Groups
+from standwise.words import percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +99,16 @@ class Schedule:
     def _parts(self) -> pl.DataFrame:
         names, stands = self.forest.names.gather(self.taken), self.part_stands.astype(np.int64)
         return pl.DataFrame({"stand": stands, "name": names, "share": self.part_shares})
+
+    def share_words(self) -> pl.Series:
+        """For each stand that is split, as in `late 62%, early 38%`. Null for the others."""
+        parts = np.flatnonzero(self.split[self.part_stands])
+        found: dict[int, list[str]] = {}
+        for part in parts[np.argsort(-self.part_shares[parts], kind="stable")].tolist():
+            name, share = self.forest.names[int(self.taken[part])], self.part_shares[part]
+            found.setdefault(int(self.part_stands[part]), []).append(f"{name} {percent(share, 3)}")
+        cells = [", ".join(found.get(stand, ())) or None for stand in range(len(self.chosen))]
+        return pl.Series("shares", cells, pl.String)
 
     def part_yields(self, output: str) -> Sparse:
         """A row per part: its share of an amount, or its own figure of a mean."""

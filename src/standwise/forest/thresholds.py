@@ -163,6 +163,11 @@ class CountWhere(Threshold):
         return [self.count_where]
 
     def derive(self, given: Given, name: str, collector: FaultCollector) -> Figures:
+        if given.forest.divisible is not None:
+            collector.warn(
+                f"[outputs] {name}: a stand that is split counts by its shares, so ten stands of "
+                "which a tenth qualifies count as one. To count stands as such, keep them whole."
+            )
         return self._counted(given, name, collector)._replace(unit="stands")
 
 

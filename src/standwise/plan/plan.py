@@ -101,7 +101,7 @@ class Plan:
         for ruled_out in barred:
             allowed &= ~ruled_out
         object.__setattr__(self, "divisible", _divisible(self.forest, self.named_rules, collector))
-        doubts = suspicions(self.forest, aim, self.named_rules, allowed)
+        doubts = suspicions(self.forest, aim, self.named_rules, allowed, self.divisible)
         warnings = dict.fromkeys((*self.forest.warnings, *collector.warnings, *doubts))
         object.__setattr__(self, "_suspicions", doubts)
         object.__setattr__(self, "warnings", tuple(warnings))

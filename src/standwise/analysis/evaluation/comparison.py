@@ -130,7 +130,7 @@ def lp_and_integer(trials: Sequence[Trial]) -> pl.DataFrame | None:
     for case in dict.fromkeys(trial.row["case"] for trial in trials):
         results = [t.result for t in trials if t.row["case"] == case and t.result is not None]
         relaxed = [result for result in results if result.shares is not None]
-        whole = [result for result in results if result.objective is not None]
+        whole = [result for result in results if result.schedule and result.schedule.shares is None]
         if relaxed and whole:
             best = max(whole, key=lambda result: result.plan.sign * (result.objective or 0))
             tables.append(

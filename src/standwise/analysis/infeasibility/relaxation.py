@@ -88,6 +88,9 @@ def _bisected(subsolves: SubSolves, without: RelaxedPlan, name: str) -> Schedule
     relaxation = rule.relaxation(subsolves.plan.forest)
 
     def miss(schedule: Schedule) -> float:
+        whole = rule.kept_whole(schedule.forest)
+        if whole is not None and (schedule.split & whole).any():
+            return math.inf  # no figure of the rule would let a stand be split
         return max(relaxation.needed(rule.check(schedule, name)).values(), default=0)
 
     low, high, step = 0.0, miss(schedule), _CLOSE * relaxation.size

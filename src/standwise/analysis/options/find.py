@@ -72,8 +72,8 @@ class Options:
         """
         shares, rows = stand_shares(self.first.plan.forest), []
         for (one, ours), (other, theirs) in combinations(enumerate(self.checks, start=1), 2):
-            apart = ours.schedule.chosen != theirs.schedule.chosen
-            rows.append((one, other, int(apart.sum()), float(shares @ apart)))
+            apart = ours.schedule.moved_from(theirs.schedule)
+            rows.append((one, other, int(np.count_nonzero(apart)), float(shares @ apart)))
         schema: dict[str, Any] = dict.fromkeys(("option", "other", "stands"), pl.Int64)
         return pl.DataFrame(rows, schema | {"difference": pl.Float64}, orient="row")
 
@@ -81,17 +81,18 @@ class Options:
     def decisions(self) -> pl.DataFrame:
         """A row per stand: how free its `decision` is, and its alternative in each option."""
         forest = self.first.plan.forest
-        chosen = [checked.schedule.chosen for checked in self.checks]
-        if not chosen:
+        schedules = [checked.schedule for checked in self.checks]
+        if not schedules:
             return pl.DataFrame(schema={"stand": pl.String, "decision": pl.String})
-        free = (np.array(chosen) != chosen[0]).any(axis=0)
+        free = np.any([schedule.moved_from(schedules[0]) for schedule in schedules], axis=0)
         cases = [free, np.diff(forest.first) == 1, self._proved_firm]
         decision = np.select(cases, ["free", "no choice", "proved firm"], "firm")
         columns = {"stand": forest.ids, "decision": pl.Series(decision)}
         if forest.area is not None:
             columns["area"] = pl.Series(forest.area)
-        for number, taken in enumerate(chosen, start=1):
-            columns[f"option_{number}"] = forest.names.gather(taken)
+        for number, schedule in enumerate(schedules, start=1):
+            names = forest.names.gather(schedule.chosen)
+            columns[f"option_{number}"] = schedule.share_words().fill_null(names)
         return pl.DataFrame(columns)
 
 

@@ -85,7 +85,11 @@ class Causes:
         Adjacency is left out on both sides: split stands slip through it, however small they are.
         """
         whole, program, lead = self.whole, self.compiled.program, ""
-        if whole is None or not self._beats(self.free, whole.value, POOR):
+        if (
+            whole is None
+            or self.plan.divisible.all()
+            or not self._beats(self.free, whole.value, POOR)
+        ):
             return
         if program.space is not None:
             program, lead = replace(program, space=None), "without adjacency, "
@@ -95,6 +99,7 @@ class Causes:
         # The LP's own value, since its bound has a margin that makes a loss out of nothing.
         split = float(program.value @ shares - program.penalties(program.excess_of_shares(shares)))
         partial = ((shares > 1e-6) & (shares < 1 - 1e-6))[: len(self.compiled.alternatives)]
+        partial &= ~program.divisible[program.block[: len(partial)]]
         if not partial.any() or not self._beats(split, whole.value, POOR):
             return
         # It must matter beside the plan's own score, and goals that are all but met are no loss.

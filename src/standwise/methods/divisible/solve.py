@@ -95,6 +95,8 @@ class _MixedSearch:
         worker, program, start = self.worker, self.part.program, self.worker.incumbent.choice
         if worker.limits.start is not None and start is not None:
             self._spread(start)
+        if program.space is None:  # often the divisible stands can make up for any rounding
+            self._spread(self.part.expand(self.drawn))
         if program.space is None and program.effective_rows > FEW_ROWS:
             repair_relaxation(self.whole, self.pricing)
         self.step()

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 from standwise.arrays import Bools
 from standwise.errors import log, warn_on_failure
 from standwise.forest import Forest
+from standwise.forest.selection import matching
 from standwise.plan.objective import Objective
 from standwise.plan.suspicions.figures import (
     empty_objective,
@@ -33,12 +34,12 @@ _ANSWERS: WeakKeyDictionary[Forest, dict[object, tuple[str, ...]]] = WeakKeyDict
 
 
 def suspicions(
-    forest: Forest, aim: Objective, rules: Mapping[str, Rule], allowed: Bools
+    forest: Forest, aim: Objective, rules: Mapping[str, Rule], allowed: Bools, divisible: Bools
 ) -> tuple[str, ...]:
     """Logs those that are new for this forest. `allowed` are the alternatives that locks leave."""
     answers = _ANSWERS.setdefault(forest, {})
     found: list[str] = []
-    for key, ask in _questions(forest, aim, rules, allowed):
+    for key, ask in _questions(forest, aim, rules, allowed, divisible):
         if key not in answers:
             answer: tuple[str, ...] = ()
             with warn_on_failure("A warning on the plan"):
@@ -52,7 +53,7 @@ def suspicions(
 
 
 def _questions(
-    forest: Forest, aim: Objective, rules: Mapping[str, Rule], allowed: Bools
+    forest: Forest, aim: Objective, rules: Mapping[str, Rule], allowed: Bools, divisible: Bools
 ) -> Iterator[_Question]:
     # A question that reads the alternatives is not asked of a list of only some.
     objective, listed = aim.output, not forest.partial
@@ -78,7 +79,12 @@ def _questions(
             yield ("green-up", *key), partial(long_green_up, forest, name, rule)
             if listed:
                 yield ("openings", *key), partial(idle_openings, forest, name, rule, allowed)
-    yield ("exact", repr(summed)), partial(exact_flows, forest, rules)
+    of_whole = {
+        name: rule
+        for name, rule in summed.items()
+        if not (divisible.any() and (divisible & matching(forest, rule.where)).any())
+    }
+    yield ("exact", repr(of_whole)), partial(exact_flows, forest, of_whole)
     yield (
         ("carried", repr(summed), locks),
         lambda: (zero.warning for zero in carried_zeros(forest, rules, allowed)),

@@ -35,6 +35,8 @@ def plan_facts(plan: Plan) -> list[tuple[str, str]]:
     aim = f"{'Maximise' if plan.maximize else 'Minimise'} {plan.objective or 'penalties'}"
     aim += plan.aim.qualifier()
     facts = [("Forest", forest.size), ("Objective", aim)]
+    if forest.divisible is not None:
+        facts.insert(1, ("May be split", count(int(plan.divisible.sum()), "stand")))
     if forest.periods:
         years = f"{figure(horizon.period_length)} year{'s' * (horizon.period_length != 1)}"
         start = "" if horizon.first_year is None else f", from {horizon.first_year}"

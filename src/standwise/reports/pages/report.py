@@ -105,7 +105,11 @@ def _schedule_parts(checked: Check, explanation: Explanation) -> dict[str, Any]:
     columns = [amounts(column) for column in zip(*rows, strict=True)]
     by_rule = groupby(checked.broken, lambda status: status.rule)
     breaches = [str(row) for _, broken in by_rule for row in islice(broken, _MOST_BREACHES)]
+    schedule = checked.schedule
+    split = schedule.table()[:, :3].filter(schedule.split[schedule.part_stands])
     return {
+        "shares": split.head(_MOST_SHARES).rows(),
+        "share_count": len(split),
         "stands": stands,
         "left_out": left_out,
         "outputs": [checked.plan.forest.heading(name) for name in outputs],

@@ -73,7 +73,7 @@ def _columns(checked: Check, runners_up: pl.DataFrame | None, shown: int) -> lis
     units = {"area": forest.area_unit, "lp_estimate_loss": forest.unit(objective)}
     ours = frames.with_runners_up(frames.stand_table(schedule), runners_up).get_columns()
     if forest.divisible is not None:
-        ours[2] = frames.share_words(schedule)  # in place of the largest share alone
+        ours[2] = schedule.share_words()  # in place of the largest share alone
     theirs = [frames.typed(cells.head(shown)) for cells in frames.own_columns(schedule)]
     names = [with_unit(_HEADINGS.get(c.name, c.name), units.get(c.name, "")) for c in ours]
     columns = [_column(n, c.head(shown), rounded=True) for n, c in zip(names, ours, strict=True)]

@@ -10,7 +10,6 @@ from standwise.forest import Forest, Schedule
 from standwise.forest.schedule import unused
 from standwise.plan import Plan
 from standwise.solving import Check
-from standwise.words import percent
 
 _PLACE = ["rule", "group", "period"]
 
@@ -77,19 +76,6 @@ def stand_table(schedule: Schedule) -> pl.DataFrame:
         return table
     table = table.filter(np.isin(schedule.taken, schedule.chosen))
     return table if area is None else table.with_columns(area=area)
-
-
-def share_words(schedule: Schedule) -> pl.Series:
-    """For each stand that is split, as in `late 62%, early 38%`. Null for the others."""
-    forest, parts = schedule.forest, np.flatnonzero(schedule.split[schedule.part_stands])
-    found: dict[int, list[str]] = {}
-    for part in parts[np.argsort(-schedule.part_shares[parts], kind="stable")].tolist():
-        words = (
-            f"{forest.names[int(schedule.taken[part])]} {percent(schedule.part_shares[part], 3)}"
-        )
-        found.setdefault(int(schedule.part_stands[part]), []).append(words)
-    cells = [", ".join(found.get(stand, ())) or None for stand in range(len(forest.ids))]
-    return pl.Series("shares", cells, pl.String)
 
 
 def own_columns(schedule: Schedule, more: Iterable[pl.Series] = ()) -> list[pl.Series]:

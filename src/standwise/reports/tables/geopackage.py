@@ -15,7 +15,7 @@ from standwise.errors import log
 from standwise.forest import Schedule
 from standwise.plan import Plan
 from standwise.reports.tables.cuts import of_stands, stated_cuts
-from standwise.reports.tables.frames import own_columns, share_words, stand_table
+from standwise.reports.tables.frames import own_columns, stand_table
 from standwise.reports.writers import Writer, buffered
 
 _VERSION = "1.2"  # older ArcGIS and QGIS refuse, or warn of, the newest
@@ -61,7 +61,7 @@ def _columns(plan: Plan, schedule: Schedule) -> pl.DataFrame:
 
 def _shares(schedule: Schedule) -> list[pl.Series]:
     """A polygon cannot be drawn in parts, so one cell lists them."""
-    return [] if schedule.forest.divisible is None else [share_words(schedule)]
+    return [] if schedule.forest.divisible is None else [schedule.share_words()]
 
 
 def _cuts(plan: Plan, schedule: Schedule) -> list[pl.Series]:

@@ -13,6 +13,8 @@ from standwise.words import count, figure, listing
 def inspection_summary(inspection: Inspection) -> str:
     plan, forest = inspection.plan, inspection.plan.forest
     lines = [f"{plan.name or 'The forest'}: {forest.size}.", *_facts(forest)]
+    if forest.divisible is not None:
+        lines.append(f"Stands that may be split: {plan.divisible.sum():,} of {len(forest.ids):,}.")
     if plan.objective:
         sense = "maximise" if plan.maximize else "minimise"
         lines.append(f"Objective: {sense} {forest.heading(plan.objective)}{plan.aim.qualifier()}.")
