@@ -10,7 +10,15 @@ import os
 import numpy as np
 import pytest
 
-from standwise import explain, find_options, find_tradeoff, solve, write_results
+from standwise import (
+    check,
+    explain,
+    find_options,
+    find_tradeoff,
+    read_schedule,
+    solve,
+    write_results,
+)
 from tests.oracles.landscapes import Landscape
 
 FIRST = int(os.environ.get("STANDWISE_SOAK_FROM", "0"))
@@ -48,9 +56,12 @@ def assert_true_verdict(landscape, result):
         assert result.stopped_by != "proof" or result.gap == 0
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_random_plan(seed, tmp_path, caplog):
-    landscape = Landscape(seed)
+@pytest.mark.parametrize(
+    ("seed", "divisible"),
+    [*((seed, 0) for seed in SEEDS), *((s, (1, 0.5, 1, 0.03)[s // 3 % 4]) for s in SEEDS[::3])],
+)
+def test_a_random_plan(seed, divisible, tmp_path, caplog):
+    landscape = Landscape(seed, divisible)
     plan, sign = landscape.plan, landscape.plan.sign
     assert (landscape.value(landscape.witness) > -np.inf) == landscape.possible
     settings = {"seed": seed, "threads": 1 + seed % 2}
@@ -63,6 +74,10 @@ def test_a_random_plan(seed, tmp_path, caplog):
     assert ("schedule.csv" in written) == (result.schedule is not None)
     stored = json.loads((tmp_path / "solve" / "result.json").read_text("utf-8"))
     assert (stored["status"], stored["bound"]) == (result.status, result.bound)
+    if result.schedule is not None:
+        again = read_schedule(tmp_path / "solve" / "schedule.csv", plan.forest)
+        assert check(plan, again).valid
+        assert not again.moved_from(result.schedule).any()
     if result.status == "infeasible":
         assert len(why.conflict) == len(result.conflict)
         assert why.relaxed is None or (why.changes and not why.relaxed.valid)
@@ -85,7 +100,7 @@ def test_a_random_plan(seed, tmp_path, caplog):
 
     values = [sign * one.objective for one in options.checks]
     assert not any(beats(values[0] - 0.05 * abs(values[0]), value) for value in values)
-    assert len({one.schedule.chosen.tobytes() for one in options.checks}) == len(values)
+    assert len({landscape.choice(one.schedule).tobytes() for one in options.checks}) == len(values)
 
     def total(choice):
         return landscape.parts(against, choice).sum() * (-1 if less else 1)

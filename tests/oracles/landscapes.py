@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 import scipy.sparse as sp
+from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 
 from standwise import (
@@ -29,10 +30,11 @@ _WIDTH = 20  # stands in a row of the map
 class Landscape:
     """Alternative `t` cuts a stand in period `t`, and alternative 0 leaves it.
 
-    `witness` meets the hard rules if the plan is `possible`. Nothing does if it is not.
+    `witness` meets the hard rules if the plan is `possible`. Nothing does if it is not. About the
+    share `divisible` of the stands may be split. A choice is then a table of shares.
     """
 
-    def __init__(self, seed):
+    def __init__(self, seed, divisible=0.0):
         self.random = random = np.random.default_rng(seed)
         self.stands = np.arange(random.integers(100, 701))
         self.periods = int(random.integers(3, 9))
@@ -41,6 +43,7 @@ class Landscape:
         beside = [(s, s + 1) for s in self.stands[:-1] if (s + 1) % _WIDTH]
         self.pairs = np.array(beside + [(s, s + _WIDTH) for s in self.stands[:-_WIDTH]])
         self.blocks = np.arange(90).reshape(-1, random.choice([2, 3, 6]))
+        self.marked = np.random.default_rng([seed, 1]).random(len(self.stands)) < divisible
         forest = self._draw_forest()
         self.witness = random.integers(self.periods + 1, size=len(self.stands))
         together = random.random() < 0.2
@@ -68,7 +71,56 @@ class Landscape:
 
     def choice(self, schedule):
         table = schedule.table().sort(pl.col("stand").cast(int))
-        return table["alternative"].cast(int).to_numpy()
+        stand, taken = table[:, :2].cast(pl.Int64).to_numpy().T
+        if "share" not in table.columns:
+            return taken
+        shares = np.zeros((len(self.stands), self.periods + 1))
+        shares[stand, taken] = table["share"]
+        assert shares.min() >= 0
+        assert abs(shares.sum(axis=1) - 1).max() < 1e-12
+        assert not ((shares > 0).sum(axis=1) > 1)[self.whole()].any()
+        return shares
+
+    def whole(self):
+        whole = ~self.marked
+        for rule in self.plan.rules:
+            if isinstance(rule, Adjacency):
+                whole |= self._groups(rule)[0]
+            whole[self.blocks] |= isinstance(rule, Together)
+        return whole
+
+    def lp_value(self):
+        """The optimum with every stand split, under locks, limits, flows and linear goals."""
+        plan, each = self.plan, np.eye(self.periods + 1)
+        upper, rows = np.ones((len(self.stands), len(each))), []
+
+        def parts(output, inside=True):
+            weight = self.area * inside if output == "age" else np.ones(len(self.area)) * inside
+            return (
+                self.yields[output]
+                * (weight / (weight.sum() if output == "age" else 1))[:, None, None]
+            )
+
+        for rule in plan.rules:
+            if isinstance(rule, Lock):
+                upper[[int(stand) for stand in rule.stands]] *= ~self._locked_out(rule)
+                continue
+            for inside in self._groups(rule):
+                own = rule_rows(rule, partial(parts, inside=inside), self.area[inside].sum(), None)
+                rows += [
+                    (t.ravel(), most, rule.is_goal and rule.penalty / per) for t, most, per in own
+                ]
+        gains = plan.sign * parts(plan.objective) if plan.objective else 0 * parts("wood")
+        rows += [(-gains[..., span].sum(axis=2).ravel(), 0, None) for span in aims(plan, gains)]
+        terms, most, costs = zip(*rows, strict=True)
+        # After the shares come each row's excess, and the objective.
+        linking = np.c_[np.array(terms, float), -np.eye(len(rows)), [c is None for c in costs]]
+        ones = sp.kron(sp.eye_array(len(upper)), np.ones((1, len(each))), "csr")
+        ones.resize(len(upper), linking.shape[1])
+        ends = [*((0, end) for end in upper.ravel()), *((0, None if c else 0) for c in costs)]
+        cost = [*0 * upper.ravel(), *(c or 0 for c in costs), -1]
+        found = linprog(cost, linking, most, ones, np.ones(len(upper)), [*ends, (None, None)])
+        return {0: found.fun and -found.fun, 2: -np.inf}[found.status]
 
     def value(self, choice, rules=None):
         """More is better, and minus infinity breaks a hard rule."""
@@ -81,21 +133,29 @@ class Landscape:
 
     def parts(self, output, choice, inside=slice(None)):
         """[stand, period]: what the stands `inside` add to their total, or to their mean age."""
-        terms, area = self.yields[output][self.stands, choice][inside], self.area[inside]
+        terms = np.einsum("sa,sap->sp", self._shares(choice), self.yields[output])[inside]
+        area = self.area[inside]
         return terms * (area / area.sum())[:, None] if output == "age" else terms
+
+    def _shares(self, choice):
+        return choice if choice.ndim == 2 else np.eye(self.periods + 1)[choice]
+
+    def _locked_out(self, rule):
+        listed = [int(name) for name in rule.fix or rule.forbid or rule.periods]
+        return np.isin(np.arange(self.periods + 1), listed, invert=bool(rule.fix or rule.require))
 
     def _groups(self, rule):
         return groups(rule, {"zone": self.zone, "area": self.area, "even": self.stands % 2})
 
     def _cost(self, rule, choice):
+        shares = self._shares(choice)
         if isinstance(rule, Adjacency):
-            return np.inf if self._too_open(rule, choice).any() else 0
+            return np.inf if self._too_open(rule, shares.argmax(axis=1)).any() else 0
         if isinstance(rule, Together):
-            return np.inf if self._apart(choice).any() else 0
+            return np.inf if self._apart(shares.argmax(axis=1)).any() else 0
         if isinstance(rule, Lock):
-            own = choice[[int(stand) for stand in rule.stands]].astype(str)
-            out = np.isin(own, rule.fix or rule.forbid or [str(t) for t in rule.periods])
-            return np.inf if (~out if rule.fix or rule.require else out).any() else 0
+            own = shares[[int(stand) for stand in rule.stands]]
+            return np.inf if own[:, self._locked_out(rule)].any() else 0
         cost = 0
         for inside in self._groups(rule):
             parts = partial(self.parts, choice=choice, inside=inside)
@@ -153,11 +213,13 @@ class Landscape:
                     "area": self.area,
                     "zone": self.zone,
                     "even": self.stands % 2,
+                    "marked": self.marked,
                     "block": [
                         s // self.blocks.shape[1] if s < 90 else None for s in self.stands.tolist()
                     ],
                 }
             ),
+            divisible="marked" if self.marked.any() else False,
             means=["age"],
             outputs={"old": AreaWhere("age", at_least=100), "changed": DiffersFrom(last_year)},
             neighbours=pl.DataFrame(self.pairs, ["stand", "neighbour"], orient="row"),
