@@ -15,7 +15,9 @@ _SMALL_LP = 30_000  # entries and columns, which HiGHS solves before Numba would
 def run(worker: Worker) -> None:
     program = worker.program
     if is_linear(program):
-        if program.usage.nnz + len(program.value) <= _SMALL_LP or not has_divisible_stands(program):
+        # A squared goal takes HiGHS a dozen runs or more.
+        size = (program.usage.nnz + len(program.value)) * (12 if program.squared.any() else 1)
+        if size <= _SMALL_LP or not has_divisible_stands(program):
             solve_linear(worker, program.whole())
         else:
             divisible.run(worker)

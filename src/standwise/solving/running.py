@@ -7,7 +7,7 @@ from math import inf, isfinite
 from threading import Event
 from typing import Any, TypeVar
 
-from standwise.arrays import NEGLIGIBLE, Floats, Ints
+from standwise.arrays import NEGLIGIBLE, ROUNDING, Floats, Ints
 from standwise.errors import log
 from standwise.methods import Incumbent, Limits, Outcome, run_method
 from standwise.methods.registry import CLASSICAL, ENUMERATIONS, warn_of_failure
@@ -177,6 +177,8 @@ def _rechecked_bound(
     """The bound to set beside the rechecked value. It is that value only if the two agree."""
     apart = abs(value - best.value)
     agree = apart <= NEGLIGIBLE * abs(value) or apart <= noise().harmless
+    # A schedule that yields nothing has no terms, but the worst period's level still rounds.
+    agree = agree or (value == 0 and apart <= ROUNDING * noise().least_stake < inf)
     if not agree and apart > noise().most:
         if improvable and best.value < value <= best.bound + noise().most:
             return max(best.bound, value)

@@ -108,14 +108,16 @@ class Causes:
             return
         split = split if abs(split) > self.noise else 0.0
         could = f"{lead}split stands could score {self._amount(split)}"
+        some = "only some split" if self.plan.divisible.any() else ""
         if not self._beats(split, whole.bound, POOR):
             yield (
-                f"{could[0].upper()}{could[1:]}, and the best found with whole ones is "
-                f"{self._amount(whole.value)}. The search ended before it showed whether whole "
-                "ones can do better: allow more time, or a smaller gap."
+                f"{could[0].upper()}{could[1:]}, and the best found with {some or 'whole ones'} is "
+                f"{self._amount(whole.value)}. The search ended before it showed whether "
+                f"{'the plan' if some else 'whole ones'} can do better: allow more time, or a smaller gap."
             )
             return
-        could += f", and whole stands can do no better than {self._amount(whole.bound)}."
+        kept = f"with {some} the plan" if some else "whole stands"
+        could += f", and {kept} can do no better than {self._amount(whole.bound)}."
         exact = equalities(self.plan.forest, self.plan.named_rules)
         if names := [quoted(name) for flows, _ in exact for name in flows]:
             yield f"Whole stands seldom give the equal periods of {listing(names)}: {could}"
@@ -150,7 +152,7 @@ class Causes:
     def _cost(self, names: list[str], without: Incumbent | None, share: float) -> Iterator[str]:
         if without is None or not self._beats(without.value, self.value, share):
             return
-        gives = self._amount(without.value)
+        gives = self._amount(without.value if abs(without.value) > self.noise else 0.0)
         rules = listing([quoted(name) for name in names])
         rules, it = (rules, "it") if len(names) == 1 else (f"{rules} together", "them")
         if not without.proved:

@@ -15,7 +15,7 @@ from standwise.rules.compiled import Compiled
 from standwise.solving import Result, check
 from standwise.words import count, percent
 
-_LEAST_SECONDS, _MOST_SECONDS = 0.5, 10.0
+_LEAST_SECONDS, _MOST_SECONDS = 0.5, 5.0
 _TIMES = 2  # as long as the plan itself took
 _SAME = 0.01  # a range narrower than this share of its top is given as one figure
 

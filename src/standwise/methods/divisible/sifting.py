@@ -5,8 +5,8 @@ With v the Lagrangian values at its prices y, the bound on all the columns is
 
     L(y) = the bound within K + sum_k (max_{j in k} v_j - max_{j in k and K} v_j).
 
-Columns with a gain in that sum enter the set, until none has. None leaves, so the rounds end. The
-answer is a vertex, which splits no more blocks than there are binding rows.
+Columns with a gain in that sum enter the set, until none has. Columns leave only when the
+value has risen, so the rounds end. The answer is a vertex, which splits no more blocks than there are binding rows.
 """
 
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from standwise.arrays import ROUNDING, Bools, Floats, Ints, run_argmax, run_max
+from standwise.methods.divisible.strata import Strata
 from standwise.methods.highs.continuous import optimum
 from standwise.methods.runtime import work
 from standwise.methods.runtime.worker import Worker
@@ -24,7 +25,7 @@ from standwise.program import Program
 from standwise.program.bound import bound_at, proves_infeasible
 from standwise.program.lazy import Solution
 
-_SPARE, _SPARE_PER_ROW = 500, 10  # columns that enter at first, beyond one for each block
+_SPARE, _SPARE_PER_ROW = 1_000, 2  # columns that enter at first, beyond one for each block
 _GROWTH = 1.3  # of that number, in each round
 _SHUFFLE = 2.0  # the spread of the logarithm of the noise in the columns' order
 
@@ -39,6 +40,7 @@ class Sifted(NamedTuple):
     value: float
     bound: float
     prices: Floats
+    negligible: float = 0.0  # what the true bound may be above an optimal value
 
 
 def entry_order(worker: Worker, program: Program, choice: Ints, reduced_cost: Floats) -> Floats:
@@ -62,7 +64,31 @@ def sift(worker: Worker, program: Program, order: Floats | None = None) -> Itera
     The columns whose `order` is 0, one in each block, should nearly meet the rows. With no order,
     all columns are taken at once. The rounds end early if HiGHS's answers cannot be confirmed.
     """
-    order = np.zeros(len(program.value)) if order is None else order
+    if order is None:
+        order = np.zeros(len(program.value))
+    elif program.blocks > _SPARE and 2 * len((strata := Strata(program)).leads) < program.blocks:
+        for found in _sift_strata(worker, strata, order):
+            yield found
+            if found.bound == found.value:
+                return
+    yield from _sift(worker, program, order)
+
+
+def _sift_strata(worker: Worker, strata: Strata, order: Floats) -> Iterator[Sifted]:
+    program, merged = strata.whole, strata.program()
+    for found in _sift(worker, merged, strata.of_leads(order)):
+        if found.solution is None or found.solution.shares is None:
+            return
+        worker.spend(work.sifting_round(program.usage.nnz + len(program.value)))
+        solution = strata.spread(merged, found.solution.shares)
+        if (score := program.score(*solution)) is None:
+            return
+        bound = bound_at(program, found.prices, 0).value
+        best = bound <= score.value + found.negligible or score.value >= program.top
+        yield Sifted(solution, score.value, score.value if best else bound, found.prices)
+
+
+def _sift(worker: Worker, program: Program, order: Floats) -> Iterator[Sifted]:
     sifter, found = _Sifter(worker, order, program), None
     for found in sifter.rounds(program):
         yield found
@@ -98,6 +124,7 @@ class _Sifter:
     def rounds(self, program: Program) -> Iterator[Sifted]:
         """Gives nothing if the working set has no solution."""
         plain = replace(program, extent=None)  # whose bound has every column's reduced cost
+        before = -inf
         while True:
             self.worker.spend(work.sifting_round(program.usage.nnz + len(program.value)))
             self.worker.count("sifting_rounds")
@@ -113,15 +140,27 @@ class _Sifter:
             behind = -run_max(np.where(self.keep, -bound.reduced_cost, -inf), program.first)
             gain = behind[program.block] - bound.reduced_cost
             negligible = max(found.negligible, score.rounding)
-            settled = behind.sum() <= negligible or score.value >= program.top
+            settled = behind.sum() <= negligible / 1000 or score.value >= program.top
+            settled |= bound.value <= score.value + negligible
             if settled and (found.bound == -inf or score.value >= program.top):
-                yield Sifted(solution, score.value, score.value, bound.prices)
+                yield Sifted(solution, score.value, score.value, bound.prices, negligible)
                 return
             yield Sifted(solution, score.value, bound.value, bound.prices)
             attractive = gain > ROUNDING * np.abs(program.value)
             if settled or not attractive.any():
                 return
+            if score.value > before + negligible:
+                self._leave(solution, bound.reduced_cost)
+            before = score.value
             self._enter(program, gain, attractive)
+
+    def _leave(self, solution: Solution, reduced_cost: Floats) -> None:
+        """Of the columns that the solution does not use, only the nearest to a tie stay."""
+        assert solution.shares is not None
+        used = solution.shares > 0
+        staying = _least(reduced_cost, self.keep & ~used, self.spare)
+        self.keep = used
+        self.keep[staying] = True
 
     def _enter(self, program: Program, gain: Floats, attractive: Bools) -> None:
         """The prices of a small set may be wild, so half of what enters goes by the first order."""

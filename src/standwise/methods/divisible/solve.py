@@ -50,7 +50,7 @@ def _run(worker: Worker) -> None:
             worker.coordinator.wait_for_proof(until=0)
             search_exactly(worker, part)
             return
-        priced = find_prices(whole, whole.part(part), pool)
+        priced = find_prices(whole, whole.part(part), pool, bool(part.program.divisible.all()))
     program = part.program
     # Where many blocks tie, a draw by their shares keeps the rows roughly in place.
     likely = np.log(np.maximum(priced.iterate.shares, 1e-300))

@@ -26,11 +26,17 @@ from standwise.program import RestrictedProgram
 from standwise.program.bound import Bound, bound_at, proves_infeasible
 
 _NEGLIGIBLE = 0.01  # of a typical term in every row, at its price; rounding loses far more
+_FINE, _MOST_FINE_ROWS = 1e-9, 1_000  # with more rows, HiGHS closes the rest sooner
 _MOST_PIVOTS = 3  # the first nearly always binds, and a poor one only weakens the heuristics
 
 
-def find_prices(worker: Worker, part: RestrictedProgram, pool: Executor | None) -> Pricing:
-    """Its program has the columns of `part`, with slacks in place of any continuous variables."""
+def find_prices(
+    worker: Worker, part: RestrictedProgram, pool: Executor | None, fine: bool = False
+) -> Pricing:
+    """Its program has the columns of `part`, with slacks in place of any continuous variables.
+
+    `fine` prices are closer than any rounding to whole blocks could use.
+    """
     program = part.program
     # With no prices at all there is a first bound, and the answer if no row binds.
     worker.update_bound(program.top)
@@ -44,13 +50,14 @@ def find_prices(worker: Worker, part: RestrictedProgram, pool: Executor | None) 
         worker.coordinator.prices = every
 
     if not program.mixed:
-        return _price(worker, part, pool, hint, publish)
+        return _price(worker, part, pool, fine, hint, publish)
     substitution = Substitution(program, worker)
     for _ in range(_MOST_PIVOTS):
         pricing = _price(
             worker,
             replace(part, program=substitution.program()),
             pool,
+            fine,
             substitution.own_prices(hint),
             lambda prices: publish(substitution.all_prices(prices)),
             substitution.own_prices(substitution.rough),
@@ -64,6 +71,7 @@ def _price(
     worker: Worker,
     part: RestrictedProgram,
     pool: Executor | None,
+    fine: bool,
     hint: Floats | None,
     publish: Callable[[Floats], None],
     sampled: Floats | None = None,
@@ -71,8 +79,9 @@ def _price(
     program, rows = part.program, len(part.program.limit)
     dual = SmoothedDual(program, worker, pool)
     # The prices' error should use up only a small part of the gap.
-    accuracy = float(np.clip(worker.limits.gap / 30, 1e-8, 1e-5))
-    iterate, bound = relax(worker, dual, accuracy, hint, program.effective_rows > FEW_ROWS, sampled)
+    accuracy = _FINE if fine else float(np.clip(worker.limits.gap / 30, 1e-8, 1e-5))
+    rough = program.effective_rows > (_MOST_FINE_ROWS if fine else FEW_ROWS)
+    iterate, bound = relax(worker, dual, accuracy, hint, rough, sampled)
     pricing = Pricing(part, bound, iterate, dual.typical, dual.value_range)
     publish(bound.prices * pricing.binding)
     worker.update_bound(bound.value)
