@@ -17,6 +17,7 @@ from standwise.words import count, percent
 
 _LEAST_SECONDS, _MOST_SECONDS = 0.5, 5.0
 _TIMES = 2  # as long as the plan itself took
+_GAP = 1e-4  # a wider one would hide the cost
 _SAME = 0.01  # a range narrower than this share of its top is given as one figure
 
 
@@ -33,7 +34,7 @@ def whole_stands_cost(
     extent = np.where(np.arange(program.blocks) > compiled.block.max(), program.divisible, 0.0)
     seconds = float(np.clip(_TIMES * result.solve_seconds, _LEAST_SECONDS, _MOST_SECONDS))
     limits = replace(subsolves.limits, seconds=min(seconds, subsolves.seconds_left), prices=prices)
-    own = SubSolves(plan, limits, subsolves.stop_event)
+    own = SubSolves(plan, replace(limits, gap=min(limits.gap, _GAP)), subsolves.stop_event)
     outcome = own.run("auto", replace(program, extent=extent), 1)
     if outcome is None:
         return f"{lead} Time ran out before whole stands were tried.", None

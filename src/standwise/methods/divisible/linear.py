@@ -5,8 +5,8 @@ from math import inf
 
 import numpy as np
 
-from standwise.arrays import Floats
-from standwise.methods.divisible.sifting import sift
+from standwise.arrays import ROUNDING, Floats, run_max
+from standwise.methods.divisible.sifting import Sifted, sift
 from standwise.methods.highs.exact import search_exactly
 from standwise.methods.runtime.worker import Worker
 from standwise.program import Program, RestrictedProgram
@@ -37,8 +37,20 @@ def solve_linear(worker: Worker, part: RestrictedProgram, order: Floats | None =
             prices[program.original_rows] = found.prices
             worker.coordinator.prices = prices
         value = worker.submit(*part.expand_solution(worker.program, found.solution))
-        proved = value is not None and found.bound == found.value
+        proved = value is not None and (found.bound == found.value or _is_zero(program, found))
         worker.update_bound(worker.incumbent.value if proved else found.bound)
     worker.coordinator.wait_for_proof(until=0)
     worker.spend(0)
     search_exactly(worker, part)
+
+
+def _is_zero(program: Program, found: Sifted) -> bool:
+    """Are the value and the bound both zero, but for rounding? No relative gap closes there."""
+    sizes = np.abs(program.value)
+    if not sizes.any():
+        return False
+    # The median keeps a few huge figures from making real ones look like rounding.
+    usual = min(run_max(sizes, program.first).sum(), program.blocks * np.median(sizes[sizes > 0]))
+    gross = abs(program.weights) @ abs(program.usage).sum(axis=0) + program.folded_size
+    noise = ROUNDING * min(4 * found.prices @ gross, 100 * usual)
+    return bool(max(abs(found.value), found.bound) <= noise)

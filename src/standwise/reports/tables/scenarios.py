@@ -127,8 +127,15 @@ def _changed_share(base: pl.DataFrame | None, other: pl.DataFrame | None) -> flo
     """By the base's areas, or by stands if it has none. A stand that is gone counts as changed."""
     if base is None or other is None:
         return None
-    theirs = base.select("stand").join(other, "stand", "left", maintain_order="left")
-    differs = base["alternative"].ne_missing(theirs["alternative"])
-    if base.schema.get("area") == pl.Float64 and base["area"].sum():
-        return float(base["area"].filter(differs).sum()) / float(base["area"].sum())
-    return float(differs.sum()) / len(base)
+    ours, theirs = _parts(base), _parts(other)
+    both = ours.join(theirs, ["stand", "alternative"], "left", maintain_order="left")
+    moved = (both["share"] - both["share_right"].fill_null(0)).clip(0) / both["share"]
+    known = base.schema.get("area") == pl.Float64 and base["area"].sum()
+    size = base["area"] if known else ours["share"]
+    return float((size * moved).sum()) / float(size.sum())
+
+
+def _parts(schedule: pl.DataFrame) -> pl.DataFrame:
+    """A label may be called `share` too, but it is text."""
+    split = schedule.schema.get("share") == pl.Float64
+    return schedule.select("stand", "alternative", share=pl.col("share") if split else pl.lit(1.0))
