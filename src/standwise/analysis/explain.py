@@ -99,13 +99,8 @@ def _explain_costs(result: Result, checked: Check | None, subsolves: SubSolves) 
     if causes is not None:
         notes += [*causes.of_size(relaxed), *causes.of_rules()]
     whole = None
-    if (
-        checked is not None
-        and checked is result.check
-        and plan.divisible.any()
-        and not plan.forest.partial
-    ):
-        note, whole = whole_stands_cost(result, compiled, prices, subsolves)
+    if checked is not None and checked is result.check and plan.divisible.any():
+        note, whole = whole_stands_cost(result, subsolves)
         notes.insert(0, note)
     if prices is None:
         notes.append("Time ran out before the rules were priced.")

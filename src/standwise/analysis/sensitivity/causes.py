@@ -113,7 +113,8 @@ class Causes:
             yield (
                 f"{could[0].upper()}{could[1:]}, and the best found with {some or 'whole ones'} is "
                 f"{self._amount(whole.value)}. The search ended before it showed whether "
-                f"{'the plan' if some else 'whole ones'} can do better: allow more time, or a smaller gap."
+                f"{'the plan' if some else 'whole ones'} can do better: allow more time, or a "
+                "smaller gap."
             )
             return
         kept = f"with {some} the plan" if some else "whole stands"

@@ -9,9 +9,8 @@ from math import inf
 
 import numpy as np
 
-from standwise.analysis.subsolves import SubSolves
-from standwise.arrays import Floats
-from standwise.rules.compiled import Compiled
+from standwise.analysis.subsolves import SubSolves, schedule_of
+from standwise.errors import InputError
 from standwise.solving import Result, check
 from standwise.words import count, percent
 
@@ -22,7 +21,7 @@ _SAME = 0.01  # a range narrower than this share of its top is given as one figu
 
 
 def whole_stands_cost(
-    result: Result, compiled: Compiled, prices: Floats | None, subsolves: SubSolves
+    result: Result, subsolves: SubSolves
 ) -> tuple[str, dict[str, float | None] | None]:
     """A note, and the `objective` and `bound` with whole stands unless time had run out."""
     assert result.check is not None
@@ -30,12 +29,15 @@ def whole_stands_cost(
     if not split:
         note = "The schedule keeps every stand whole, although it may split some."
         return note, {"objective": result.objective, "bound": result.bound}
-    lead, program = f"The schedule splits {count(split, 'stand')}.", compiled.program
-    extent = np.where(np.arange(program.blocks) > compiled.block.max(), program.divisible, 0.0)
+    lead = f"The schedule splits {count(split, 'stand')}."
+    plan = plan._on(replace(plan.forest, divisible=None))
     seconds = float(np.clip(_TIMES * result.solve_seconds, _LEAST_SECONDS, _MOST_SECONDS))
-    limits = replace(subsolves.limits, seconds=min(seconds, subsolves.seconds_left), prices=prices)
+    limits = replace(subsolves.limits, seconds=min(seconds, subsolves.seconds_left))
     own = SubSolves(plan, replace(limits, gap=min(limits.gap, _GAP)), subsolves.stop_event)
-    outcome = own.run("auto", replace(program, extent=extent), 1)
+    try:
+        outcome = own.solve("auto", plan.named_rules, plan.aim, 1)
+    except InputError as refusal:  # as when a treatment itself splits the land
+        return f"{lead} Whole stands could not be tried: {refusal.faults[0].problem}.", None
     if outcome is None:
         return f"{lead} Time ran out before whole stands were tried.", None
     best, split_bound = outcome.incumbent, inf if result.bound is None else plan.sign * result.bound
@@ -43,10 +45,10 @@ def whole_stands_cost(
     figures = {"objective": None, "bound": plan.sign * bound if abs(bound) < inf else None}
     if best.choice is None and best.proved:
         return f"{lead} No schedule of whole stands can meet the rules.", figures
-    if best.choice is None:
+    if (schedule := schedule_of(outcome)) is None:
         found = "A short search found no schedule of whole stands, although one may exist."
         return f"{lead} {found} To search for longer, solve the plan with whole stands.", figures
-    whole = check(plan, compiled.schedule(best.choice))
+    whole = check(plan, schedule)
     if not whole.valid:
         raise RuntimeError(f"a fault in Standwise: a recheck failed ({whole.broken[0]})")
     value, ours = plan.sign * whole.objective, plan.sign * result.check.objective

@@ -6,7 +6,8 @@ With v the Lagrangian values at its prices y, the bound on all the columns is
     L(y) = the bound within K + sum_k (max_{j in k} v_j - max_{j in k and K} v_j).
 
 Columns with a gain in that sum enter the set, until none has. Columns leave only when the
-value has risen, so the rounds end. The answer is a vertex, which splits no more blocks than there are binding rows.
+value has risen, so the rounds end. The answer is a vertex, which splits no more blocks than there
+are binding rows.
 """
 
 from collections.abc import Iterator
@@ -124,25 +125,28 @@ class _Sifter:
     def rounds(self, program: Program) -> Iterator[Sifted]:
         """Gives nothing if the working set has no solution."""
         plain = replace(program, extent=None)  # whose bound has every column's reduced cost
-        before = -inf
+        before, solution, score = -inf, None, None
         while True:
             self.worker.spend(work.sifting_round(program.usage.nnz + len(program.value)))
             self.worker.count("sifting_rounds")
             part = program.restrict(self.keep)
             found = optimum(self.worker, part.program)
-            if found.solution is None:
+            new = found.solution and part.expand_solution(program, found.solution)
+            # At the very edge of what is possible a point may fail, while its prices still serve.
+            if new is not None and (valid := program.score(*new)) is not None:
+                solution, score = new, valid
+            elif found.prices is None:
                 return
-            solution = part.expand_solution(program, found.solution)
-            if (score := program.score(*solution)) is None:
+            if solution is None or score is None:
                 return
             prices = np.zeros(len(program.limit)) if found.prices is None else found.prices
             bound = bound_at(plain, prices, 0)
             behind = -run_max(np.where(self.keep, -bound.reduced_cost, -inf), program.first)
             gain = behind[program.block] - bound.reduced_cost
             negligible = max(found.negligible, score.rounding)
-            settled = behind.sum() <= negligible / 1000 or score.value >= program.top
-            settled |= bound.value <= score.value + negligible
-            if settled and (found.bound == -inf or score.value >= program.top):
+            settled = behind.sum() <= negligible / 1000
+            confirmed = settled and solution is new and found.bound == -inf
+            if confirmed or bound.value <= score.value + negligible or score.value >= program.top:
                 yield Sifted(solution, score.value, score.value, bound.prices, negligible)
                 return
             yield Sifted(solution, score.value, bound.value, bound.prices)
