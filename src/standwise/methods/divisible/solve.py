@@ -6,7 +6,7 @@ ones afresh to suit each such choice. The exact search is always of the true pro
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from math import inf
 
 import numpy as np
@@ -18,7 +18,8 @@ from standwise.methods.decomposition.dual.pricing import find_prices
 from standwise.methods.decomposition.exact.proof import search_and_prove
 from standwise.methods.decomposition.kernels import load_kernels
 from standwise.methods.decomposition.presolve import presolve
-from standwise.methods.decomposition.primal.core_search import repair_relaxation
+from standwise.methods.decomposition.primal.core_search import CoreSearch, repair_relaxation
+from standwise.methods.decomposition.primal.spatial_search import SpatialSearch
 from standwise.methods.decomposition.subproblems import FEW_ROWS
 from standwise.methods.divisible.linear import PATIENCE, solve_linear
 from standwise.methods.divisible.sifting import entry_order, sift
@@ -84,12 +85,15 @@ class _MixedSearch:
         self.worker, self.whole, self.part = worker, WholeStandsWorker(worker), part
         self.reduced_cost, self.drawn = priced.bound.reduced_cost, drawn
         self.pricing, program = priced.without_slacks(), part.program
-        self.search = engine.heuristic(self.whole, self.pricing)
         self.unspread = replace(
             program.with_rows(program.hard & ~program.divisible_rows), extent=None
         )
         self.seen: set[bytes] = set()
         self.due = 0.0  # spreading gets no more work than the heuristic
+
+    @cached_property
+    def search(self) -> CoreSearch | SpatialSearch:
+        return engine.heuristic(self.whole, self.pricing)
 
     def begin(self) -> None:
         worker, program, start = self.worker, self.part.program, self.worker.incumbent.choice
@@ -97,6 +101,8 @@ class _MixedSearch:
             self._spread(start)
         if program.space is None:  # often the divisible stands can make up for any rounding
             self._spread(self.part.expand(self.drawn))
+            worker.coordinator.wait_for_proof(until=0)
+            worker.spend(0)
         if program.space is None and program.effective_rows > FEW_ROWS:
             repair_relaxation(self.whole, self.pricing)
         self.step()
