@@ -89,6 +89,7 @@ def test_computed_yields(folder, model, formula, value):
         ("_INVENT(cut) vol", [600, 750, 1550]),
         ("2 * fir 2 _INVENT vol +\n1 - fixed", [1196, 1595, 1995]),
         ("_INVENT _AREA * local", [15 * 7 + 20, 15 * 8 + 20, 15 * 8 + 20]),
+        ("split(pine) / local * vol", [750 / 7, 750 / 8, 750 / 8]),
         ("fixed * d", [5 / 1.1, 6 / 1.21, 6 / 1.331]),
         ("stock / _INVENT _AREA * 35 + h / h", [1350, 1550, 1750]),
         ("stock - stock[-1]", [350, 200, 200]),

@@ -4,15 +4,25 @@ STANDWISE_SEEDS=1000 makes a longer run of it.
 """
 
 import os
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
 
 import standwise as sw
+from standwise.forest.network_forest import in_full
+from standwise.inputs import networks
 from tests.oracles.woodstock import Drawn
 
 SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "60")))
+
+
+@pytest.fixture(autouse=True)
+def few_paths_listed(seed, monkeypatch):
+    """Every other model is solved on its network."""
+    if seed % 2:
+        monkeypatch.setattr(networks, "FEW", 0)
+        monkeypatch.setattr(networks, "_FEW_EACH_ARC", 0)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -46,8 +56,9 @@ def test_whole_stands_get_the_best_of_all_their_schedules(folder, seed):
     folder("stands.csv", "\n".join(["stand,theme1,theme2,age,area", *rows]))
     forest = sw.read_forest(woodstock="m.lan", stands="stands.csv", horizon=sw.Horizon(periods=2))
     plan = sw.Plan(forest)
-    choices = product(*(range(*ends) for ends in zip(forest.first, forest.first[1:], strict=False)))
-    checks = [sw.check(plan, sw.Schedule(forest, np.array(choice))) for choice in choices]
+    listed = in_full(forest, "the test")
+    choices = product(*(range(*ends) for ends in pairwise(listed.first)))
+    checks = [sw.check(plan, sw.Schedule(listed, np.array(choice))) for choice in choices]
     values = [plan.sign * checked.objective for checked in checks if checked.valid]
     result = sw.solve(plan, gap=0)
     assert result.status == ("optimal" if values else "infeasible")

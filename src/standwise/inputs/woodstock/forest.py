@@ -136,7 +136,7 @@ def _warn_of_ages(land: Land, area: Floats, yields: Yields, settings: Woodstock)
 
 def _is_area(form: Linear) -> bool:
     return not form.constant.any() and all(
-        isinstance(term, Term) and not term.yields and (weights == 1).all()
+        isinstance(term, Term) and not (term.value or term.factors) and (weights == 1).all()
         for term, weights in form.weights.items()
     )
 
@@ -151,21 +151,19 @@ def _others(
     """The area of each action, and what the plan names in its own spelling."""
     actions, yields, length = sections.actions, sections.actions.yields, sections.length
     spelt = {name: own[0].name for name, own in yields.definitions.items()}
-    terms = {name: Term(True, yields=(key,)) for key, name in spelt.items()}
+    terms = {name: Term(True, value=key) for key, name in spelt.items()}
     for action in [*(action.name for action in actions.listed), *actions.groups]:
         numbers = actions.numbers(action)
         if np.isin(states.offers.action, numbers).any() or action.lower() != "_death":
-            terms |= {
-                f"{action}_{name}": Term(False, numbers, (key,)) for key, name in spelt.items()
-            }
+            terms |= {f"{action}_{name}": Term(False, numbers, key) for key, name in spelt.items()}
             terms[action] = Term(False, numbers)
     own = {name.lower(): form for name, form in summed.items()}
     taken = {name.lower() for name in [*summed, *formulas, *wanted]}
     for name, term in terms.items():
         unasked = ANY_OUTPUT in wanted and len(terms) <= _MOST_UNASKED
-        if name.lower() in taken or not all(map(yields.is_usable, term.yields)):
+        if name.lower() in taken or (term.value and not yields.is_usable(term.value)):
             continue
-        if unasked or (not term.yields and np.isin(states.offers.action, term.actions).any()):
+        if unasked or (not term.value and np.isin(states.offers.action, term.actions).any()):
             yield name, Linear.of(term, length)
     terms = {name.lower(): term for name, term in terms.items()}
     for name in sorted(set(wanted) - summed.keys()):
@@ -174,6 +172,6 @@ def _others(
         elif output := sections.outputs.declared.get(key.partition("(")[0]):
             yield name, sections.outputs.for_plan(output, name)
         elif key in terms:
-            for used in terms[key].yields:
+            if used := terms[key].value:
                 yields.require(used, yields.definitions[used][0].line)
             yield name, Linear.of(terms[key], length)

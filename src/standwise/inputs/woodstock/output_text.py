@@ -110,8 +110,8 @@ class SourceParser(OutputParser):
         if not value:
             told = f"{quoted(text)} names no yield, and is taken as the area."
             self.notes.warn(self.line, told, "terms with no yield")
-        used = () if value in ("", "_area") else (value,)
-        for name in (*used, *(test.name for test in tests)):
+        used = "" if value == "_area" else value
+        for name in filter(None, (used, *(test.name for test in tests))):
             yields.require(name, self.line)
         return Term(
             inventory and bool(numbers or not names), numbers, used, mask or (), tests, text

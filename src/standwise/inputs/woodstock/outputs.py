@@ -11,12 +11,12 @@ from standwise.arrays import Floats
 from standwise.errors import InputError
 from standwise.inputs.woodstock.action_blocks import Actions
 from standwise.inputs.woodstock.expressions import Call, Chain, Node
-from standwise.inputs.woodstock.forms import Atom, Form, Linear, product, quotient, total
+from standwise.inputs.woodstock.forms import Form, Linear, product, quotient, total
 from standwise.inputs.woodstock.landscape import Choice
 from standwise.inputs.woodstock.lines import Line, blocks
 from standwise.inputs.woodstock.output_text import Penalty, Reference, Shifted, SourceParser, Summed
 from standwise.inputs.woodstock.terms import Term
-from standwise.inputs.woodstock.yields import MOST_DEEP, ONE
+from standwise.inputs.woodstock.yields import MOST_DEEP
 from standwise.words import suggestion
 
 MOST_OUTPUTS = 20_000
@@ -196,26 +196,16 @@ class Outputs:
         if chain.rest[0][0] in "+-":
             forms = [(sign, self.form(node, line, part, named)) for sign, node in pieces]
             return total([product(f, self._constant(-1)) if s == "-" else f for s, f in forms])
-        factors = [node for sign, node in pieces if sign == "*" and isinstance(node, Reference)]
-        local = [node for node in factors if self._is_local(node)]
-        if local and named:
-            whole = self._chain(chain, line, part, False)
-            assert isinstance(whole, Linear)
-            terms = [(self.form(term, line), weights) for term, weights in whole.weights.items()]
-            if whole.looks_elsewhere:
-                raise _not_by_period(local[0])
-            return total([product(term, self._constant(weights)) for term, weights in terms])
+        names = [(sign, node) for sign, node in pieces if isinstance(node, Reference)]
+        local = [(sign, node) for sign, node in names if self._is_local(node)]
         found: Form = self._constant(1)
-        for number, (sign, node) in enumerate(
-            p for p in pieces if p[0] == "/" or p[1] not in local
-        ):
-            form = self.form(node, line, part, named)
-            found = (
-                quotient(found, form) if sign == "/" else product(found, form) if number else form
-            )
-        for node in local:
-            found = self._times_local(found, node)
-        return found
+        for number, (sign, node) in enumerate(piece for piece in pieces if piece not in local):
+            form = self.form(node, line, part, named and not local)
+            if sign == "/":
+                found = quotient(found, form)
+            else:
+                found = product(found, form) if number else form
+        return self._times_local(found, local, named) if local else found
 
     def _is_local(self, node: Reference) -> bool:
         """Is it a yield that may differ from one piece of land to another?"""
@@ -223,18 +213,20 @@ class Outputs:
             return False
         return self.yields.knows(node.name) and self._series(node) is None
 
-    def _times_local(self, form: Form, factor: Reference) -> Linear:
-        if not isinstance(form, Linear) or not (terms := _terms(form)) or form.constant.any():
-            raise _not_by_period(factor)
-        weights: dict[Atom, Floats] = {}
+    def _times_local(self, form: Form, factors: list[tuple[str, Reference]], named: bool) -> Form:
+        """Each piece of land in the terms is multiplied or divided by its own yields."""
+        first = factors[0][1]
+        if not isinstance(form, Linear) or form.constant.any() or form.looks_elsewhere:
+            raise _not_by_period(first)
+        if not (terms := _terms(form)):
+            raise _not_by_period(first)
+        added = tuple((sign, factor.name) for sign, factor in factors)
+        text, parts = "".join(f" {sign} {name}" for sign, name in added), []
         for term in terms:
-            # The first yield is the one that *PARTIAL applies to.
-            text, yields = (
-                f"{term.text} * {factor.name}",
-                (*(term.yields or [ONE]), factor.name),
-            )
-            weights[replace(term, yields=yields, text=text)] = form.weights[term]
-        return Linear(weights, form.constant)
+            own = replace(term, factors=term.factors + added, text=term.text + text)
+            weights = self._constant(form.weights[term])
+            parts.append(product(self.form(own, first.line, None, named), weights))
+        return total(parts)
 
     def _series(self, node: Reference) -> Floats | None:
         self.yields.require(node.name, node.line)
@@ -315,5 +307,5 @@ def _terms(form: Linear) -> list[Term] | None:
 
 
 def _not_by_period(node: Reference) -> InputError:
-    problem = "this yield is not the same for all land, so it can only multiply a term"
+    problem = "this yield is not the same for all land, so it must go with a term"
     return node.line.fault(problem, "Put an action or _INVENT before it.", node.name)

@@ -11,12 +11,12 @@ from standwise.arrays import Bools, Floats, Ints, Sparse, owners
 from standwise.inputs.woodstock.action_blocks import Actions
 from standwise.inputs.woodstock.landscape import Land, Mask
 from standwise.inputs.woodstock.states import States
-from standwise.inputs.woodstock.yields import Test
+from standwise.inputs.woodstock.yields import Test, divided
 
 
 @dataclass(frozen=True)
 class Term:
-    """The sum of area times some yields, or with none the area, over the land that it takes.
+    """The sum of area times a yield, or with none the area, over the land that it takes.
 
     That is the land that takes one of the `actions`, or else the inventory at the period's end.
     With both, it is the land that is operable for one of them at the period's start.
@@ -24,10 +24,11 @@ class Term:
 
     inventory: bool
     actions: tuple[int, ...] = ()
-    yields: tuple[str, ...] = ()
+    value: str = ""
     mask: Mask = ()
     tests: tuple[Test, ...] = ()
     text: str = field(default="", compare=False)
+    factors: tuple[tuple[str, str], ...] = ()  # further yields, each after `*` or `/`
 
 
 class TermValues:
@@ -76,29 +77,33 @@ class TermValues:
         rows = np.flatnonzero(self.yields.landscape.matching(term.mask)[land.kind] & wanted)
         return rows[self.yields.passing(term.tests, land.only(rows))] if term.tests else rows
 
-    def _product(self, names: tuple[str, ...], land: Land) -> Floats:
-        found = np.ones(len(land.kind))
-        for name in names:
-            found *= self.yields.values(name, land)
-        return found
+    def _values(self, term: Term, land: Land) -> Floats:
+        return self.yields.values(term.value, land) if term.value else np.ones(len(land.kind))
+
+    def _scaled(self, values: Floats, term: Term, land: Land) -> Floats:
+        for sign, name in term.factors:
+            own = self.yields.values(name, land)
+            values = values * own if sign == "*" else divided(values, own)
+        return values
 
     def _standing(self, term: Term, land: Land) -> tuple[Ints, Floats]:
         rows = self._rows(term, land)
         if term.actions:
             own = land.only(rows)
             rows = rows[np.any([self.actions[k].operable(own) for k in term.actions], axis=0)]
-        return rows, self._product(term.yields, land.only(rows))
+        land = land.only(rows)
+        return rows, self._scaled(self._values(term, land), term, land)
 
     def _treated(self, term: Term) -> tuple[Ints, Floats]:
         """A `*PARTIAL` yield is its value before the action, less its value after."""
-        offers, (name, *factors) = self.states.offers, term.yields or ("",)
+        offers, name = self.states.offers, term.value
         rows = self._rows(term, offers.before, np.isin(offers.action, term.actions))
         land = offers.before.only(rows)
-        values = self._product(term.yields[:1], land)
+        values = self._values(term, land)
         if partial := [k for k in term.actions if name in self.actions[k].partial]:
             offer = owners(offers.first)
             parts = np.isin(offer, rows[np.isin(offers.action[rows], partial)])
             after = offers.share[parts] * self.yields.values(name, offers.after.only(parts))
             removed = values - np.bincount(offer[parts], after, len(offers.action))[rows]
             values = np.where(np.abs(removed) > 1e-12 * np.abs(values), removed, 0)
-        return rows, values * self._product(tuple(factors), land)
+        return rows, self._scaled(values, term, land)

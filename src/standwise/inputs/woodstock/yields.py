@@ -17,8 +17,7 @@ from standwise.words import quoted, suggestion
 
 MOST_DEEP = 40  # yields or outputs that are defined by each other
 _MOST_STEPS = 100_000  # in working out one yield
-ONE = " "  # in place of a name, for the yield that is 1 everywhere
-_BUILT_IN = ("_age", "_cp", "_maxage", ONE)
+_BUILT_IN = ("_age", "_cp", "_maxage")
 _OVER_AGES = ("_mai", "_cai", "_shift", "_ytp")
 
 
@@ -199,7 +198,7 @@ class Yields:
 
     def _defined(self, name: str, land: Land, known: dict[str, Floats], depth: int) -> Floats:
         if name in _BUILT_IN:
-            given = {"_age": land.age, "_cp": land.period, ONE: 1}.get(name, np.inf)
+            given = {"_age": land.age, "_cp": land.period}.get(name, np.inf)
             return np.full(len(land.kind), given, float)
         if name not in self.definitions:
             return self.landscape.index(name, land.kind)
