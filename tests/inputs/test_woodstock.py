@@ -55,6 +55,14 @@ def test_records_are_divisible_stands_and_those_alike_add_up(model):
     ]
     assert forest.attributes.columns[1:3] == ["species", "theme2"]
     assert forest.divisible.all()
+    assert forest.area_unit == ""
+
+
+def test_records_may_be_kept_whole_and_given_a_unit(folder, model):
+    text = f'woodstock.file = "{model()}"\nstands = {{ divisible = false, area_unit = "acres" }}'
+    forest = sw.read_plan(folder("plan.toml", text)).forest
+    assert (forest.divisible, forest.unit("cut")) == (None, "acres")
+    assert sw.read_forest(woodstock="m.lan", divisible=False).divisible is None
 
 
 @pytest.mark.parametrize(

@@ -35,8 +35,7 @@ def test_the_optimum_and_its_schedule(folder, seed):
     if optimum is None:
         assert result.status == "infeasible"
         return
-    assert result.status == "optimal"
-    assert result.objective == pytest.approx(optimum, rel=1e-6, abs=1e-4)
+    assert [result.objective, result.bound] == pytest.approx([optimum] * 2, rel=1e-6, abs=1e-4)
     sw.write_results(result, "results", report=False)
     replayed = sw.read_schedule("results/schedule.seq", plan.forest)
     for name in ("h", "s", "a(b)"):

@@ -55,7 +55,7 @@ def read_forest(
     id: str = "stand",
     area: str | None = None,
     area_unit: AreaUnit | None = None,
-    divisible: bool | str = False,
+    divisible: bool | str | None = None,
     measure_area: bool = False,
     number_rows: bool = False,
     layer: str | None = None,
@@ -93,7 +93,8 @@ def read_forest(
         area: The column of areas. By default it is `area`, or else a map's polygons are measured.
         area_unit: `"hectares"`, the default, or `"acres"`. FVS output per acre needs it stated.
         divisible: True lets every stand be shared among its alternatives. The name of a column of
-            `stands` lets those be shared that it marks with 1, true or yes.
+            `stands` lets those be shared that it marks with 1, true or yes. By default only a
+            Woodstock model's own records are divisible.
         measure_area: Measure a map's polygons even though it has a column `area`.
         number_rows: Number a map's stands 1, 2, 3 by row, in a new column named by `id`.
         layer: The layer to read, if the file holds several maps.
@@ -150,7 +151,7 @@ def read_forest(
         id=id,
         area=area,
         area_unit=area_unit,
-        divisible=divisible,
+        divisible=(woodstock is not None and stands is None) if divisible is None else divisible,
         measure_area=measure_area,
         number_rows=number_rows,
         layer=layer,
@@ -203,10 +204,10 @@ def build_forest(
     stands = None if read.stands is None else read.stands.used_by(wanted.columns)
     compared = None if ANY_OUTPUT in outputs else wanted.columns
     numbers = {} if stands is None else stands.attribute_numbers(compared)
-    marked = read.divisible or columns.divisible
-    divisible = divisible_stands(marked, stands, len(read.alternatives.ids), collector)
+    divisible = divisible_stands(columns.divisible, stands, len(read.alternatives.ids), collector)
     forest = _assemble(read, stands, numbers, divisible)
-    forest = replace(forest, area_unit="" if forest.area is None else columns.area_label)
+    unit = columns.area_label if read.area_unit is None else read.area_unit
+    forest = replace(forest, area_unit="" if forest.area is None else unit)
 
     def given(read: Read, forest: Forest) -> Given:
         figures = _figures(read, forest, outputs, collector)

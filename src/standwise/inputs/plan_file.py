@@ -40,6 +40,7 @@ _RECIPES: dict[str, type[Recipe]] = {
     "count_where": CountWhere,
     "differs_from": DiffersFrom,
 }
+_OF_RECORDS = {"divisible", "area_unit"}  # the keys of [stands] for a model's own areas
 _NEIGHBOUR_KEYS = [field.name for field in fields(NeighboursSection)]
 
 
@@ -273,6 +274,8 @@ def _forest(
     given = document.get("stands", {})
     # Stands may be divisible though they have no file of their own.
     bare = "stands" not in document or (isinstance(given, dict) and list(given) == ["divisible"])
+    if "woodstock" in document and isinstance(given, dict) and set(given) <= _OF_RECORDS:
+        given, bare = {"divisible": True} | given, True
     stands = parse(StandColumns if bare else StandsSection, given, "[stands]", collector)
     origin = plan_origin(document, path, collector)
     if origin is None or horizon is None or stands is None:

@@ -25,6 +25,7 @@ from standwise.inputs.formats.packed import DELIMITED, holds_only_tables, unpack
 from standwise.inputs.tables.numerals import NumberFormat
 from standwise.inputs.tables.table import Table
 from standwise.inputs.tables.tidying import tidy
+from standwise.inputs.woodstock.settings import is_woodstock_file
 
 
 class Frame(Protocol):
@@ -115,6 +116,8 @@ def _read_file(file: File, what: str, hints: Sequence[str], collector: FaultColl
         remedy = "Save the table as .csv, .xlsx, .xls, .ods, .dbf or .parquet."
         if is_map(file):
             remedy += " A map goes under [stands], and may then be the [alternatives] file too."
+        elif is_woodstock_file(file.path):
+            remedy += " A Woodstock model is a plan by itself, or goes under [woodstock]."
         elif first_bytes(file.path).startswith(SQLITE_START):
             remedy += " A database from FVS goes under [fvs]."
         raise InputError(Fault("this kind of file cannot be read as a table", remedy, str(file)))

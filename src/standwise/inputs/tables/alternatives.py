@@ -65,7 +65,7 @@ class Read(NamedTuple):
     units: Mapping[str, str] = {}
     late: Mapping[str, Mapping[float, Sparse]] = {}
     replaceable: Collection[str] = ()
-    divisible: bool = False  # whatever the plan says
+    area_unit: str | None = None  # in place of the label that the plan implies
     model: SourceModel | None = None
 
 

@@ -43,7 +43,8 @@ class Constraint(Rule):
 
     A schedule does not hold the levels, so `check` finds the best values that they can have.
     `ends` has the least and the most of each, and `gains` what it adds to the value maximised.
-    `below` and `above` are by how much a relaxation lets the rows be missed.
+    `below` and `above` are by how much a relaxation lets the rows be missed, which it weighs
+    against `scale`. Without one, the rule can only be removed.
     """
 
     section: ClassVar[str] = "woodstock"
@@ -53,7 +54,7 @@ class Constraint(Rule):
     rows: tuple[Row, ...]
     ends: Mapping[Key, tuple[float, float]] = field(default_factory=dict)
     gains: Mapping[Key, float] = field(default_factory=dict)
-    scale: float = 1.0
+    scale: float | None = None
     below: float | None = 0.0
     above: float | None = 0.0
 
@@ -129,7 +130,7 @@ class Constraint(Rule):
             yield RuleStatus(name, None, None, gain, None, None, 0, False, -gain, detail)
 
     def relaxation(self, forest: Forest) -> Relaxation[Self]:
-        if self.ends:
+        if self.ends or not self.scale:
             return Relaxation(self)
         ends = {}
         if any(row.low > -inf for row in self.rows):

@@ -87,15 +87,17 @@ def read_woodstock(
         start=began,
         sequences=Sequences.of(states, actions, records),
     )
+    # A model does not say what its areas are in.
+    unit = "" if records and columns.area_unit is None else columns.area_label
     return Read(
         found,
         stands,
         stands.table.name,
         replace(horizon, periods=sections.length),
         per_area=list(outputs),
-        units={name: columns.area_label for name, form in summed.items() if _is_area(form)},
+        units={name: unit for name, form in summed.items() if _is_area(form)},
         replaceable=[name for name in summed if name not in sections.outputs.summed],
-        divisible=records,
+        area_unit=unit,
         model=model,
     )
 

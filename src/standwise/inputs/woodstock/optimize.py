@@ -37,6 +37,7 @@ class Statement:
     periods: list[int]
     shares: tuple[float, ...] = ()
     goal: Goal | None = None
+    is_quotient: bool = False  # `form` has been multiplied by the divisor
 
     @property
     def text(self) -> str:
@@ -158,8 +159,6 @@ class Optimization:
         written = parser.text[parser.place :] or "1.._LENGTH" * (not rest)
         if not (periods := self._periods(written, parser.line)):
             raise line.fault("the objective has no period in the horizon", "Plan more periods.")
-        if costs and len(periods) < self.length:
-            self.notes.warn(line, "the penalties count in every period that their goals name.")
         return Aim(
             line, text, maximize, len(sense) > 4, Linear(rest, form.constant), periods, costs
         )
@@ -180,7 +179,8 @@ class Optimization:
             left = parser.expression()
             sign = parser.need(r"<=|>=|=<|=>|=", "Compare with <=, >= or =.")
             kind = "<=" if "<" in sign else ">=" if ">" in sign else "="
-            linear = numerator(self.outputs.form(Chain(left, (("-", parser.expression()),)), line))
+            form = self.outputs.form(Chain(left, (("-", parser.expression()),)), line)
+            linear = numerator(form)
         if linear is None:
             raise line.fault("the constraint is not linear, and cannot be optimised", _LINEAR)
         if any(isinstance(atom, Penalty) for atom in linear.weights):
@@ -188,7 +188,9 @@ class Optimization:
         written, *goal = re.split(r"(?i)_goal", parser.text[parser.place :], maxsplit=1)
         periods = self._periods(written, line)
         found = self._goal(goal[0], kind, line) if goal else None
-        self.statements.append(Statement(line, kind, linear, periods, tuple(shares), found))
+        self.statements.append(
+            Statement(line, kind, linear, periods, tuple(shares), found, linear is not form)
+        )
 
     def _share(self, node: Node, line: Line) -> float:
         if isinstance(node, Call) and node.function == "%" and isinstance(node.arguments[0], float):
@@ -214,6 +216,9 @@ class Optimization:
         if not factor:
             text = f"the objective has no _PENALTY for the goal {goal.name}, so missing it is free."
             self.notes.warn(statement.line, text, "goals with no penalty")
+        elif not set(statement.periods) <= set(self.aim.periods):
+            text = "penalties count in all their goals' periods, and not only the objective's."
+            self.notes.warn(self.aim.line, text)
         return factor * goal.over, factor * goal.under
 
     def warn_of_unknown_goals(self) -> None:

@@ -44,12 +44,14 @@ class Translation:
         self.added: dict[str, Linear] = {}
         self._gains: dict[Key, float] = {}
         self._lines: dict[str, Line] = {}
+        self._quotients: set[str] = set()
         rules: dict[str, Rule] = {}
         rows: list[Row] = []
         for statement in optimization.statements:
             # A line that is written twice is two rules, since a goal then costs twice.
             text, costs = unused(statement.text, self._lines), optimization.costs(statement)
             self._lines[text] = statement.line
+            self._quotients |= {text} if statement.is_quotient else set()
             if (rule := self._plain(statement, text, *costs)) is not None:
                 rules[text] = rule
             else:
@@ -64,7 +66,7 @@ class Translation:
         """A limit or a flow, if it says the same. Those have better charts and explanations."""
         form, kind, periods = statement.form, statement.kind, statement.periods
         output = _only_output(form, periods)
-        if output is None or over != under or not periods:
+        if output is None or statement.is_quotient or over != under or not periods:
             return None
         keys: dict[str, Any] = {"name": name, "periods": self._periods(periods)}
         keys["penalty"] = None if over == inf else over
@@ -168,16 +170,20 @@ class Translation:
         texts = list(dict.fromkeys(row.text for row in rows))
         line, ends = self._lines[texts[0]], self._ends(rows)
         sizes = [abs(end) for row in rows for end in (row.low, row.high) if abs(end) < inf]
-        scale = max(sizes) or max(max(map(abs, span(row.terms, self._totals))) for row in rows) / 10
+        scale: float | None = (
+            max(sizes) or max(max(map(abs, span(row.terms, self._totals))) for row in rows) / 10
+        )
         words = f"as written in line {line.number} of {Path(line.file).name}"
         if defined := {
             key[0]: 0 for key, row in self.definitions.known.items() if row.text in texts
         }:
             words += f", which defines {listing(list(defined))}; a level is never below 0"
+        if texts[0] in self._quotients:
+            words, scale = f"{words}; its figures are multiplied by its divisor", None
         if texts[1:]:
             words = f"these lines of {Path(line.file).name} together, since they share levels"
         gains = {key: gain for key, gain in self._gains.items() if key in ends and gain}
-        rule = Constraint("; ".join(texts), words, tuple(rows), ends, gains, scale or 1.0)
+        rule = Constraint("; ".join(texts), words, tuple(rows), ends, gains, scale)
         if not (endless := [key for key in ends if ends[key][1] == inf]):
             return rule
         if best_levels(rows, np.zeros(len(rows)), ends, gains) is None:
