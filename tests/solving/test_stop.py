@@ -4,6 +4,7 @@ from dataclasses import replace
 from threading import Event
 
 import standwise as sw
+from standwise.solving import conflict
 from tests.forests import even_flow
 
 
@@ -28,3 +29,13 @@ def test_changed_rules_mend_the_plan_unless_the_search_for_them_was_stopped():
     assert sw.solve(mended).status == "optimal"
     stop.set()
     assert sw.explain(result, stop=stop).changed_rules == {}
+
+
+def test_an_event_ends_the_search_for_a_conflict(monkeypatch):
+    rules = [sw.Limit("volume", per="horizon", **end) for end in ({"max": 2200}, {"min": 2400})]
+    plan = sw.Plan(sw.example("problem-one").forest, maximize="volume", rules=rules)
+    stop, compile_rules = Event(), conflict.compile_rules
+    assert sw.solve(plan, stop=stop).conflict_is_minimal
+    monkeypatch.setattr(conflict, "compile_rules", lambda *a: stop.set() or compile_rules(*a))
+    result = sw.solve(plan, stop=stop)
+    assert (result.status, result.conflict_is_minimal) == ("infeasible", False)

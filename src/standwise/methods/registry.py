@@ -11,6 +11,7 @@ from standwise.errors import InputError, log
 from standwise.methods.runtime.coordinator import Coordinator
 from standwise.methods.runtime.incumbent import Incumbent
 from standwise.methods.runtime.outcome import Limits, Outcome, UnsuitedError
+from standwise.methods.runtime.steady import steadiest
 from standwise.methods.runtime.worker import Method, Worker
 from standwise.methods.start import take_start
 from standwise.program import Program
@@ -29,6 +30,7 @@ METHODS = {
     "all-integer": "standwise.methods.classical.all_integer",
     "transportation": "standwise.methods.classical.transportation",
 }
+STEADY = ("auto", "decomposition")
 ENUMERATIONS = ("enumeration", "surrogate", "probabilistic")
 CLASSICAL = (*ENUMERATIONS, "gomory", "all-integer", "transportation")
 
@@ -81,16 +83,17 @@ def run_method(
         for thread in coordinator.threads:
             thread.join(max(give_up - time.perf_counter(), 0))
     assert coordinator.stopped_by is not None
-    best = (
-        coordinator.settled
-        if coordinator.stopped_by in ("gap", "proof", "work_limit")
-        else coordinator.latest
-    )
+    settled = coordinator.stopped_by in ("gap", "proof", "work_limit")
+    best = coordinator.settled if settled else coordinator.latest
+    if limits.kept is not None and best.choice is not None:
+        best = steadiest(program, limits.kept, coordinator.near(not settled), best, limits.gap)
     failure = None if coordinator.failure is None else _survived(coordinator.failure, program, best)
     counts, warnings = dict(coordinator.counts), tuple(coordinator.warnings)
     history = tuple(
         found for found in coordinator.history if found[0] <= best.value and found[1] >= best.bound
     )
+    if limits.kept is not None and history and history[-1][:2] != (best.value, best.bound):
+        history += ((best.value, best.bound, coordinator.seconds),)
     return Outcome(
         best,
         coordinator.stopped_by,

@@ -26,6 +26,9 @@ _LISTING = 2_000  # steps to list a lazy constraint's rows, before the repair be
 _ROUNDS = 30  # of adding rows
 _ATTEMPTS = 2  # in each round; few, since the plan may have no schedule at all
 _LEAST_EFFORT = 10**6  # steps; a small program can afford many for each entry
+# A steady search stays near the start by itself, so only an easy repair is worth waiting for.
+_QUICK_EFFORT = 3 * 10**6  # steps
+_QUICK_BLOCKS = 2_000  # over all the rounds, where there is a space
 
 
 def take_start(worker: Worker, start: Ints, repair: bool) -> None:
@@ -54,12 +57,17 @@ def _padded(program: Program, start: Ints) -> Ints:
 def _repaired(worker: Worker, start: Ints) -> Ints | None:
     """Rows that a divisible block feeds are left to that block."""
     program, pulse = worker.program, partial(worker.spend, work.LISTING_COVERS)
+    rounds = _ROUNDS
+    if worker.limits.kept is not None and program.space is not None:
+        rounds = min(rounds, _QUICK_BLOCKS // program.blocks)
+    if not rounds:
+        return None
     nearest = program.with_rows(program.hard & ~program.divisible_rows)
     nearest = replace(nearest, value=-_costs(program, start), extent=None)
     listed = [one.rows(nearest, _LISTING, pulse)[0] for one in nearest.lazy_constraints]
     pool, choice = CutPool(nearest, listed), _padded(program, start)
     pool.note(Solution(choice))
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         if (found := _within_rows(worker, pool.relaxation(), choice)) is None:
             return None
         if not pool.note(Solution(choice := found)):
@@ -77,6 +85,8 @@ def _within_rows(worker: Worker, program: Program, choice: Ints) -> Ints | None:
     typical = typical_terms(program)
     repair = Repair(worker, program.whole(), _FIRST_WEIGHT / typical, typical)
     repair.effort = max(repair.effort, _LEAST_EFFORT)
+    if worker.limits.kept is not None:
+        repair.effort = min(repair.effort, _QUICK_EFFORT)
     attempts = (repair.repaired(choice) for _ in range(_ATTEMPTS))
     return next((found for found in attempts if program.score(found) is not None), None)
 

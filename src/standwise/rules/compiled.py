@@ -98,6 +98,11 @@ class Compiled:
         """A value for each alternative as one for each column. Auxiliary columns get zero."""
         return np.asarray(self.takes @ values)
 
+    def kept(self, schedule: Schedule) -> Floats:
+        """How many stands each column leaves as the schedule has them."""
+        chosen = np.bincount(schedule.chosen, minlength=len(self.forest.names))
+        return self.by_column(chosen.astype(float))
+
     def prices_from(self, known: Mapping[RowKey, float]) -> Floats | None:
         """Another program's prices for these rows, if it had most of them."""
         if 2 * sum(key in known for key in self.rows) < len(self.rows):

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from standwise.arrays import NEGLIGIBLE, Floats, Ints
 from standwise.errors import log
 from standwise.methods import Incumbent, Limits, Outcome, run_method
-from standwise.methods.registry import CLASSICAL, ENUMERATIONS, warn_of_failure
+from standwise.methods.registry import CLASSICAL, ENUMERATIONS, STEADY, warn_of_failure
 from standwise.methods.runtime.outcome import Trace
 from standwise.plan import Settings
 from standwise.program import Program
@@ -48,6 +48,7 @@ def run(
     checkpointer: Checkpointer[Any] | None,
     start: Ints | None = None,
     prices: Floats | None = None,
+    kept: Floats | None = None,
 ) -> Outcome:
     """`sign` is -1 if the user minimises what the program maximises."""
 
@@ -60,10 +61,12 @@ def run(
     share = inf if settings.stop_share in (None, 1) else settings.stop_share or inf
     limits = replace(limits_of(settings), share=share, choose_one=settings.choose_one, trace=trace)
     limits = replace(limits, start=start, prices=prices, repair=True)
+    limits = replace(limits, kept=kept if settings.method in STEADY else None)
     options = (
         ("choose_one", settings.choose_one, ENUMERATIONS),
         ("stop_share", settings.stop_share, ENUMERATIONS),
         ("trace", trace, CLASSICAL),
+        ("steady", kept is not None, STEADY),
     )
     idle = [
         f"The method {settings.method} makes no use of {name}, which is for {listing(methods)}."

@@ -43,6 +43,7 @@ def solve(
     seed: int | None = None,
     threads: int | None = None,
     start: Schedule | Result | None = None,
+    steady: bool = False,
     choose_one: bool | None = None,
     stop_share: float | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -65,6 +66,10 @@ def solve(
         start: A schedule to improve on. The result is never worse, if it meets the rules. If not,
             it is first repaired, and `counts["stands_repaired"]` says how many stands that changed.
             Given a `Result`, the prices of the rules that the two plans share are a start too.
+        steady: Prefer schedules that change few of the start's stands, as far as the gap allows.
+            If the run ends short of the gap, the schedule may give up that share of the best one
+            found. The bound is the plan's own. It is for the methods `auto` and `decomposition`.
+            A start that is slow to repair is left to the search, with no `stands_repaired`.
         choose_one: For the enumeration methods, as in `Settings`.
         stop_share: For the enumeration methods, as in `Settings`.
         progress: Called several times a second with a `Progress`.
@@ -93,7 +98,7 @@ def solve(
     told = trace and Trace(trace, lambda column: _name(plan, compiled, column), plan.sign)
     result_of = partial(_result, plan, settings, compiled)
     checkpointer = None if keep is None else Checkpointer(keep, result_of, settings.time_limit)
-    starts = _start(plan, compiled, start)
+    starts = _start(plan, compiled, start, steady)
     progress = progress if stop is None else stoppable(progress, stop)
     outcome = run(compiled.program, plan.sign, settings, progress, told, checkpointer, *starts)
     result = despite_ctrl_c(lambda: result_of(_with_repairs(plan, compiled, start, outcome)))
@@ -101,7 +106,7 @@ def solve(
         return result
     left = replace(limits_of(settings), seconds=settings.time_limit - result.solve_seconds)
     hard = tuple(name for name, rule in plan.named_rules.items() if not rule.is_goal)
-    return with_conflict(result, hard, lambda: find_conflict(plan, "auto", left))
+    return with_conflict(result, hard, lambda: find_conflict(plan, "auto", left, stop))
 
 
 def _result(plan: Plan, settings: Settings, compiled: Compiled, outcome: Outcome) -> Result:
@@ -124,15 +129,16 @@ def _result(plan: Plan, settings: Settings, compiled: Compiled, outcome: Outcome
 
 
 def _start(
-    plan: Plan, compiled: Compiled, start: Schedule | Result | None
-) -> tuple[Ints | None, Floats | None]:
+    plan: Plan, compiled: Compiled, start: Schedule | Result | None, steady: bool
+) -> tuple[Ints | None, Floats | None, Floats | None]:
     schedule, prices = (
         (start.schedule, start._prices) if isinstance(start, Result) else (start, None)
     )
     if schedule is not None:
         refuse_other_forest(plan, schedule)
     choice = None if schedule is None else compiled.choice(schedule)
-    return choice, None if prices is None else compiled.prices_from(prices)
+    kept = compiled.kept(schedule) if steady and schedule is not None else None
+    return choice, None if prices is None else compiled.prices_from(prices), kept
 
 
 def _with_repairs(

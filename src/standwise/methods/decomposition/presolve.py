@@ -39,6 +39,8 @@ def presolve(worker: Worker, pool: Executor | None) -> RestrictedProgram | None:
     if part is None:
         return None
     keep = _undominated(worker, part.program, pool)
+    if worker.limits.kept is not None:
+        keep |= worker.limits.kept[part.columns] > 0
     part = part.restrict(keep)
     worker.count("alternatives_dominated", int((~keep).sum()))
     worker.count("stands_settled", program.blocks - part.program.blocks)

@@ -16,6 +16,7 @@ from standwise.methods.decomposition.exact.proof import search_and_prove
 from standwise.methods.decomposition.kernels import load_kernels
 from standwise.methods.decomposition.presolve import presolve
 from standwise.methods.decomposition.primal.core_search import CoreSearch, repair_relaxation
+from standwise.methods.decomposition.primal.proximal import ProximalSearch
 from standwise.methods.decomposition.primal.spatial_search import SpatialSearch
 from standwise.methods.decomposition.subproblems import FEW_ROWS
 from standwise.methods.highs.exact import search_exactly
@@ -57,8 +58,12 @@ def _run(worker: Worker) -> None:
     search_and_prove(worker, replace(priced, part=part), search.step, alone=workers == 1)
 
 
-def _search(worker: Worker, pricing: Pricing) -> CoreSearch | SpatialSearch:
-    return (CoreSearch if worker.program.space is None else SpatialSearch)(worker, pricing)
+def _search(worker: Worker, pricing: Pricing) -> CoreSearch | SpatialSearch | ProximalSearch:
+    def plain() -> CoreSearch | SpatialSearch:
+        return (CoreSearch if worker.program.space is None else SpatialSearch)(worker, pricing)
+
+    steady = worker.limits.kept is not None and worker.limits.gap > 0
+    return ProximalSearch(worker, pricing, plain) if steady else plain()
 
 
 def _search_until_stopped(pricing: Pricing, worker: Worker) -> None:

@@ -18,6 +18,7 @@ import numpy as np
 from standwise.arrays import Floats
 from standwise.methods.runtime.incumbent import Incumbent
 from standwise.methods.runtime.outcome import Limits, StoppedBy
+from standwise.methods.runtime.steady import good_enough
 from standwise.methods.runtime.worker import Method, Stopped, Worker
 from standwise.program import Program
 
@@ -30,6 +31,7 @@ class Coordinator:
         self.settled = Incumbent()  # of the findings that every worker has passed
         self.settled_work = 0.0
         self.started = Incumbent()  # what became of the start
+        self._near: list[Incumbent] = []  # settled choices that a steady run might yet give
         self.stopped_by: StoppedBy | None = None
         self.failure: BaseException | None = None
         self.shares: Floats | None = None
@@ -58,6 +60,10 @@ class Coordinator:
         if self.stopped_by in ("gap", "proof") and self.settled.within(self.limits.gap):
             return self.settled_work
         return min(max(worker.work for worker in self._workers), self.limits.work)
+
+    def near(self, pending: bool) -> list[Incumbent]:
+        with self.changed:
+            return self._near + [finding for *_, finding in self._pending if pending]
 
     @contextmanager
     def off_the_clock(self) -> Iterator[None]:
@@ -114,6 +120,9 @@ class Coordinator:
         while self._pending and self._pending[0][:2] <= slowest and not self.stopped_by:
             self.settled_work, _, _, finding = heapq.heappop(self._pending)
             self.settled = self.settled.merged(finding)
+            if self.limits.kept is not None:
+                found, gap = (*self._near, finding), self.limits.gap
+                self._near = [one for one in found if good_enough(one, self.settled, gap)]
             if self.settled.within(self.limits.gap):
                 self.stop("proof" if self.settled.proved else "gap")
         if slowest[0] == inf:

@@ -44,6 +44,7 @@ class Limits:
     start: Ints | None = None  # of all blocks or the leading ones; it may break rows
     prices: Floats | None = None  # of a program much like this one
     repair: bool = False  # is a start that breaks rows worth repairing?
+    kept: Floats | None = None  # the start's stands in each column, if few of them should move
 
 
 @dataclass(frozen=True, eq=False)

@@ -121,6 +121,10 @@ def crossover(nodes: int) -> float:
     return 3e-3 + 5e-7 * nodes
 
 
+def overlay(columns: int, nodes: int) -> float:
+    return 2e-3 + 1e-7 * (columns + nodes)
+
+
 def spatial_scoring(nodes: int) -> float:
     return 1e-3 + 2e-7 * nodes
 

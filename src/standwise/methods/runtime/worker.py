@@ -54,7 +54,8 @@ class Worker:
         if shares is None and self.program.mixed:
             shares = self.program.completed(choice)
         score = self.program.score(choice, shares)
-        if score is not None and score.value > self.incumbent.value:
+        steady = self.limits.kept is not None  # a worse choice may then be the one to give
+        if score is not None and (steady or score.value > self.incumbent.value):
             self._found(Incumbent(choice, *score, shares=shares))
         return None if score is None else score.value
 

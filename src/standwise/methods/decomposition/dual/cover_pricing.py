@@ -34,7 +34,8 @@ def price_space(worker: Worker, dual: SmoothedDual, pricing: Pricing) -> Pricing
     temperature = 0.01 * dual.value_range
     start, _ = dual.minimise(dual.initial_prices(temperature), temperature, temperature)
     spatial, before = CoverDual(dual, start, worker), np.inf
-    enough = np.clip(worker.limits.gap / 5, 1e-6, 1e-3)
+    # Whatever the bound gains is room in which a steady search can leave stands alone.
+    enough = np.clip(worker.limits.gap / (5 if worker.limits.kept is None else 20), 1e-6, 1e-3)
     for _ in range(14):
         spatial.relax(temperature)
         bound = spatial.bound()

@@ -13,5 +13,5 @@ def load_kernels(worker: Worker) -> None:
     if max(worker.program.weights.shape) > FEW_ROWS:
         names += ["elimination"]
     if worker.program.space is not None:
-        names += ["covers", "anneal"]
+        names += ["covers", "anneal"] + ["overlay"] * (worker.limits.kept is not None)
     load_modules(worker, [f"{__name__}.{name}" for name in names])

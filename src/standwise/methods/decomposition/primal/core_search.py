@@ -31,12 +31,12 @@ def repair_relaxation(worker: Worker, pricing: Pricing) -> None:
 
 
 class CoreSearch:
-    def __init__(self, worker: Worker, pricing: Pricing) -> None:
+    def __init__(self, worker: Worker, pricing: Pricing, tuner: MarginTuner | None = None) -> None:
         self.worker, self.pricing = worker, pricing
         self.extra = _CORE + 20 * len(pricing.term_values)
         if len(pricing.part.columns) <= 2.5 * self.extra:
             self.extra = len(pricing.part.columns)
-        self.tuner = MarginTuner(pricing.margin(worker.limits.gap))
+        self.tuner = tuner or MarginTuner(pricing.margin(worker.limits.gap))
         self.found_valid = False
         self.passes = 0
         self.repair: Repair | None = None

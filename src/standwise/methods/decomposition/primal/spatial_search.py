@@ -5,6 +5,8 @@ result and its start fall into independent components (Whitley, Hains and Howe 2
 chooses among those to meet the rows exactly. Where it cannot, the choice goes to repair.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from standwise.arrays import Floats, Ints, run_argmax
@@ -21,6 +23,7 @@ from standwise.methods.runtime.worker import Worker
 _TEMPERATURES = np.geomspace(1, 0.15, 30)  # of one annealing run, as shares of its first
 _PRICE_RATE = 0.1  # of a full multiplier update at each temperature, since the excess is noisy
 _PATIENCE = 5  # steps with nothing valid, before the current choice goes to repair
+_OVERLAID = 2_000  # columns that are tried in an overlay, and one more for every three blocks
 
 
 class SpatialSearch:
@@ -42,6 +45,28 @@ class SpatialSearch:
         self.steps = 0
         self.repair: SpatialRepair | None = None
 
+    def reprice(self, pricing: Pricing) -> None:
+        """Goes on from the current choice, with other values for the same columns."""
+        self.multipliers.prices += pricing.iterate.prices - self.pricing.iterate.prices
+        self.multipliers.prices = np.clip(self.multipliers.prices, 0, self.multipliers.cap)
+        self.pricing, self.program, self.repair = pricing, pricing.part.program, None
+        self.worker.spend(work.annealing_setup(len(self.program.value)))
+        self.annealer = Annealer(self.worker, self.program, self.multipliers)
+
+    def begin_at(self, choice: Ints) -> None:
+        """Blocks with the column -1, or in an opening that is too large, are placed afresh."""
+        program, space = self.program, self.annealer.space
+        choice = np.where(
+            choice < 0, run_argmax(self.pricing.iterate.shares, program.first), choice
+        )
+        for _, sites in space.oversized(space.open_under(choice)):
+            blocks = space.block_at[sites]
+            choice[blocks[blocks >= 0]] = -1
+        self.current = choice
+        if (unplaced := np.flatnonzero(choice[program.block] < 0)).size:
+            temperatures = self.temperature * _TEMPERATURES[::6]
+            self.current = self.annealer.run(choice, unplaced, temperatures, 3 * len(unplaced), 0)
+
     def step(self) -> None:
         self.steps += 1
         if self.current.min() < 0:
@@ -53,6 +78,28 @@ class SpatialSearch:
         if (stuck or len(self.program.limit) > FEW_ROWS) and self.current.min() >= 0:
             self.repair = self.repair or SpatialRepair(self.worker, self.pricing)
             self.repair.run(self.current)
+
+    def round_overlay(self, tuner: MarginTuner) -> None:
+        """Meets the rows with the cheapest columns that are legal even if all are open at once."""
+        from standwise.methods.decomposition.kernels.overlay import overlay
+
+        program, annealer, current = self.program, self.annealer, self.current
+        if current.min() < 0:
+            return
+        self.worker.spend(work.overlay(len(program.value), self.nodes))
+        cost = self.pricing.bound.reduced_cost
+        cost = cost - cost[current][program.block]
+        cost += 0.5 * self.temperature * self.worker.random.random(len(cost))
+        cost[current] = np.inf
+        columns = np.argsort(cost)[: _OVERLAID + program.blocks // 3]
+        is_open = np.ascontiguousarray(annealer.space.open_under(current).T, np.uint8)
+        keep = np.isinf(cost)
+        overlay(columns, program.block, annealer.openings, annealer.sites, is_open, keep)
+        core, prices = replace(program, space=None).restrict(keep), self.pricing.iterate.prices
+        search = BlockCoordinateSearch(self.worker, core.program, prices, lambda: tuner)
+        for choice in map(core.expand, search.run_pass()):
+            self._submit(choice)
+            self.current = choice
 
     def _build(self) -> None:
         """Places the relaxation's likeliest columns, then anneals until every block has one."""
