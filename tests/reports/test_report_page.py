@@ -1,6 +1,5 @@
 """`report.html` in a real browser. Any console message, or any request, fails a test."""
 
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -25,15 +24,6 @@ PIXEL = """([x, y]) => new Promise((done) => requestAnimationFrame(() => {
     const dot = canvas.getContext("2d").getImageData(x * canvas.width, y * canvas.height, 1, 1);
     done(`rgb(${dot.data.slice(0, 3).join(", ")})`);
 }))"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    found = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    if found is None:
-        pytest.skip("there is no chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=found, args=["--disable-gpu"])
 
 
 @pytest.fixture

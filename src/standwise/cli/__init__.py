@@ -22,10 +22,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 # Every module here with a function of its own name is a command.
-for _module in pkgutil.iter_modules(__path__):
-    _function = getattr(importlib.import_module(f"{__name__}.{_module.name}"), _module.name, None)
-    if _function is not None:
-        app.command()(command(_function))
+for _file in pkgutil.iter_modules(__path__):
+    _module = importlib.import_module(f"{__name__}.{_file.name}")
+    if (_function := getattr(_module, _file.name, None)) is not None:
+        app.command(getattr(_module, "NAME", None))(command(_function))
 
 
 def _show_version(asked: bool) -> None:

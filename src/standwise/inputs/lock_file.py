@@ -1,22 +1,24 @@
 """The public lock, which may take its stands from a table. Rules themselves read no files."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+import polars as pl
+from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from standwise.arrays import Bools, Ints
 from standwise.errors import Fault, FaultCollector
-from standwise.fields import STRICT
+from standwise.fields import STRICT, Name, texts
 from standwise.forest import Forest
 from standwise.inputs.file import Reading
-from standwise.inputs.sources import read_table
+from standwise.inputs.sources import Source, read_table
 from standwise.inputs.table_argument import TableArgument, reading_keys, with_keys
 from standwise.inputs.tables.schedule import (
     refuse_unknown,
@@ -28,7 +30,7 @@ from standwise.inputs.tables.table import Table
 from standwise.rules import lock
 from standwise.rules.release import released_words
 from standwise.rules.scope import scope_words
-from standwise.words import count
+from standwise.words import count, listing
 
 _MOST_SHOWN = 20  # stands that cannot do as their row says
 
@@ -44,7 +46,7 @@ class _Listed(NamedTuple):
 class Lock(Reading, lock.Lock):
     """Takes alternatives away from some stands, by one of `fix`, `forbid`, `bar` and `require`.
 
-    A `file` may take the place of all four, and then fixes each of its stands' alternatives.
+    `fix_each` or a `file` may take the place of all four, and fixes each stand's alternative.
 
     Args:
         stands: The ids of the stands covered, if they also match `where`. By default, all.
@@ -55,6 +57,7 @@ class Lock(Reading, lock.Lock):
         require: Only alternatives that yield some of this output.
         periods: With `bar`: in any of these periods. With `require`: in at least one of them.
             A list, or a range such as `{"to": 3}`. By default, at any time.
+        fix_each: The one alternative of each stand covered, by the stand's id.
         file: A path, `File` or frame with a row for each stand covered, in the column `stand`.
             Alone, it needs the column `alternative`. Beside `require` or `bar`, its column
             `period` gives each stand's period or year, in place of `periods`. It is read once,
@@ -73,6 +76,7 @@ class Lock(Reading, lock.Lock):
         '1'
     """
 
+    fix_each: Annotated[Mapping[str, Name], Field(min_length=1)] | None = None
     file: TableArgument | None = None
 
     def __repr__(self) -> str:
@@ -102,14 +106,22 @@ class Lock(Reading, lock.Lock):
 
     @cached_property
     def _read(self) -> tuple[Table | None, FaultCollector]:
-        assert self.file is not None
+        source: Source | None = self.file
+        if source is None:
+            each = self.fix_each or {}
+            source = pl.DataFrame({"stand": list(each), "alternative": texts(list(each.values()))})
         collector = FaultCollector(quiet=True)
         hints = ["stand", *["alternative"] * self._fixes_each, *["period"] * self._dates_each]
-        return read_table(with_keys(self.file, self), "locks", collector, hints), collector
+        what = "fix_each" if self.file is None else "locks"
+        return read_table(with_keys(source, self), what, collector, hints), collector
+
+    @property
+    def _has_table(self) -> bool:
+        return self.file is not None or self.fix_each is not None
 
     @property
     def _fixes_each(self) -> bool:
-        return self.file is not None and not super()._actions
+        return self._has_table and not super()._actions
 
     @property
     def _dates_each(self) -> bool:
@@ -156,6 +168,9 @@ class Lock(Reading, lock.Lock):
         return _Listed(row, None if wanted is None else np.append(wanted, 0)[row])
 
     def _stand_words(self, forest: Forest) -> str:
+        if self.fix_each is not None:
+            ids = list(self.fix_each)
+            return f"stand{'s' * (len(ids) > 1)} {listing(ids)}"
         if self.file is None:
             return super()._stand_words(forest)
         named = isinstance(self.file, str | PathLike)
@@ -167,7 +182,7 @@ class Lock(Reading, lock.Lock):
 
     def _locked(self, forest: Forest) -> Bools:
         locked = super()._locked(forest)
-        return locked if self.file is None else locked & (self._listed(forest).row >= 0)
+        return locked & (self._listed(forest).row >= 0) if self._has_table else locked
 
     def _ruled_out(self, forest: Forest, alternatives: Ints) -> Bools:
         if self._fixes_each:
@@ -187,18 +202,23 @@ class Lock(Reading, lock.Lock):
 
     def _key_faults(self, key: str) -> Iterator[Fault]:
         yield from super()._key_faults(key)
-        if self.file is not None:
+        if self.fix_each is not None and (self.file is not None or not self._fixes_each):
+            remedy = "Leave out file, fix, forbid, bar and require, or write another lock for them."
+            yield Fault("fix_each is a lock by itself", remedy, key=f"{key}, fix_each")
+        elif self._has_table:
             yield from self._read[1].faults
         for name in reading_keys(self) if self.file is None else ():
             yield Fault("this key goes with file", "Add file, or remove it.", key=f"{key}, {name}")
 
     def _name_faults(self, forest: Forest, key: str, collector: FaultCollector) -> Iterator[Fault]:
         yield from super()._name_faults(forest, key, collector)
-        if self.file is None:
+        if not self._has_table:
             return
         own = FaultCollector(quiet=True)
         self._matched(forest, own)
-        yield from own.faults
+        for fault in own.faults:
+            in_plan = replace(fault, file=None, row=None, column=None, key=f"{key}, fix_each")
+            yield in_plan if self.file is None else fault
         for warning in (*self._read[1].warnings, *own.warnings):
             collector.warn(warning)
         output = self.outputs[0] if self._dates_each else ""

@@ -15,7 +15,7 @@ from standwise.words import suggestion
 FILE_KEYS = ("file", "curves", "differs_from")
 
 # Under these keys are the user's own names of columns and outputs, which may be "file" too.
-_OWN_NAMES = ("where", "rows", "sum", "units", "prices", "ending_prices")
+_OWN_NAMES = ("where", "rows", "sum", "units", "prices", "ending_prices", "fix_each")
 
 
 def changed(
@@ -79,8 +79,13 @@ def file_keys(given: Any, key: str = "") -> Iterator[str]:
     elif isinstance(given, list):
         for value in given:
             yield from file_keys(value, key)
-    elif isinstance(given, str) and last in FILE_KEYS and parent not in _OWN_NAMES:
+    elif isinstance(given, str) and last in FILE_KEYS and not _is_own_name(parent, last):
         yield given
+
+
+def _is_own_name(parent: str, key: str) -> bool:
+    """The parent of `differs_from` is an output, which may itself be called "sum" or "units"."""
+    return parent in _OWN_NAMES and key != "differs_from"
 
 
 def _merge(table: dict[str, Any], change: dict[str, Any]) -> None:

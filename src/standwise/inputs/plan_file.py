@@ -1,6 +1,6 @@
 """The plan file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from itertools import chain
 from os import PathLike
@@ -40,7 +40,7 @@ _RECIPES: dict[str, type[Recipe]] = {
     "count_where": CountWhere,
     "differs_from": DiffersFrom,
 }
-_NEIGHBOUR_KEYS = [field.name for field in fields(NeighboursSection)]
+NEIGHBOUR_KEYS = [field.name for field in fields(NeighboursSection)]
 
 
 def sections() -> list[str]:
@@ -90,8 +90,12 @@ def build_plan(
     path: Path,
     collector: FaultCollector | None = None,
     forests: dict[str, Forest] | None = None,
+    later: Wanted | None = None,
 ) -> Plan:
-    """`forests` keeps the last forest, for a next plan that differs in its rules alone."""
+    """`forests` keeps the last forest, for a next plan that differs in its rules alone.
+
+    `later` is what the next plans may name, so that they need no new reading either.
+    """
     collector, forests = collector or FaultCollector(), {} if forests is None else forests
     _collect_heading_faults(document, path, collector)
     settings = parse(Settings, document.get("solve", {}), "[solve]", collector)
@@ -102,13 +106,16 @@ def build_plan(
     aim = aim or Objective()
     rules = dict(_rules(document, path, collector))
     neighbours = _neighbours(document, collector)
-    wanted = _wanted(aim, list(rules.values()))
+    wanted = wanted_by(aim, list(rules.values()), later or Wanted([]))
     data = {name: section for name, section in document.items() if name in _DATA}
     source = repr((data, wanted, neighbours))
     forest = forests.get(source) or _forest(document, path, wanted, neighbours, collector)
     if forest is not None and settings is not None and not collector.faults:
-        forests.clear()
-        forests[source] = forest
+        if source not in forests:
+            forests.clear()
+            forests[source] = forest
+            if later is not None:
+                forests[repr((data, wanted, None))] = forest
         try:
             plan = Plan(
                 forest,
@@ -141,10 +148,12 @@ def plan_inputs(path: Path) -> list[Path] | None:
     return [*named_files(document, path), *chain.from_iterable(map(with_side_files, others))]
 
 
-def _wanted(aim: Objective, rules: list[Rule]) -> Wanted:
+def wanted_by(aim: Objective, rules: Sequence[Rule], also: Wanted) -> Wanted:
     outputs = [aim.maximize, aim.minimize, *(name for rule in rules for name in rule.outputs)]
     columns = [name for rule in rules for name in rule.columns]
-    return Wanted([name for name in outputs if name], columns)
+    return Wanted(
+        sorted({*filter(None, outputs), *also.outputs}), sorted({*columns, *also.columns})
+    )
 
 
 def _collect_heading_faults(
@@ -160,6 +169,11 @@ def _collect_heading_faults(
         collector.add(Fault("this is not text", "Put it in quotes.", key="name", value=shown(name)))
 
 
+def readable_rules() -> dict[str, type[Rule]]:
+    """The class that each section of rules is read into."""
+    return rule_kinds() | {Lock.section: Lock}
+
+
 def named_files(document: dict[str, Any], path: Path) -> list[Path]:
     own = {name: section for name, section in document.items() if name != "scenarios"}
     files = files_named(path, list(dict.fromkeys(file_keys(own))))
@@ -171,12 +185,12 @@ def _rules(
 ) -> Iterator[tuple[str, Rule]]:
     """Each rule that can be read, with its place in the file."""
     keys: set[str] = set()
-    for kind in (rule_kinds() | {Lock.section: Lock}).values():
+    for kind in readable_rules().values():
         entries = document.get(kind.section, [])
         if kind is Adjacency and isinstance(entries, dict):
             # A single section may also say where the neighbours come from.
             own = [field.name for field in fields(Adjacency)]
-            collector.extend(unknown_keys(entries, [*own, *_NEIGHBOUR_KEYS], "[adjacency]"))
+            collector.extend(unknown_keys(entries, [*own, *NEIGHBOUR_KEYS], "[adjacency]"))
             entries = [{name: value for name, value in entries.items() if name in own}]
         if not isinstance(entries, list):
             remedy = f"Head each rule with [[{kind.section}]], in double brackets."
@@ -204,16 +218,16 @@ def _placed(entry: Any, path: Path) -> Any:
 def _without_neighbour_keys(
     entry: dict[str, Any], key: str, collector: FaultCollector
 ) -> dict[str, Any]:
-    for name in (name for name in entry if name in _NEIGHBOUR_KEYS):
+    for name in (name for name in entry if name in NEIGHBOUR_KEYS):
         remedy = "Move it to a section [neighbours], which serves every rule."
         collector.add(Fault("this key is not the rule's own", remedy, key=f"{key}, {name}"))
-    return {name: value for name, value in entry.items() if name not in _NEIGHBOUR_KEYS}
+    return {name: value for name, value in entry.items() if name not in NEIGHBOUR_KEYS}
 
 
 def _neighbours(document: dict[str, Any], collector: FaultCollector) -> NeighboursSection | None:
     """Where the neighbours come from, if the plan needs them."""
     key, given, rule = "[neighbours]", document.get("neighbours"), document.get("adjacency")
-    inside = {k: rule[k] for k in _NEIGHBOUR_KEYS if k in rule} if isinstance(rule, dict) else {}
+    inside = {k: rule[k] for k in NEIGHBOUR_KEYS if k in rule} if isinstance(rule, dict) else {}
     if given is not None and inside:
         problem = "both this section and [neighbours] say where the neighbours come from"
         collector.add(Fault(problem, "Keep those keys under [neighbours].", key="[adjacency]"))

@@ -9,9 +9,9 @@ from typing import Any
 from standwise.errors import Fault, FaultCollector, InputError
 from standwise.inputs.formats.text import read_utf8
 
-_STRING = r"""(?:"(?:\\.|[^"\\\n])*+"|'[^'\n]*')"""
-_LIST = rf"""\[(?:{_STRING}|#.*|[^]["'#])*+\]"""  # a scenario's grid has a list of files
-_PATHS = rf"""(\b(?:file|curves)["']?[ \t]*=[ \t]*)({_STRING}|{_LIST})"""
+STRING = r"""(?:"(?:\\.|[^"\\\n])*+"|'[^'\n]*')"""
+_LIST = rf"""\[(?:{STRING}|#.*|[^]["'#])*+\]"""  # a scenario's grid has a list of files
+_PATHS = rf"""(\b(?:file|curves)["']?[ \t]*=[ \t]*)({STRING}|{_LIST})"""
 _DEEPEST = 30
 _TABLES = (
     ".csv",
@@ -31,10 +31,14 @@ _TABLES = (
 
 
 def read_document(path: Path, collector: FaultCollector) -> dict[str, Any]:
+    refuse_table(path)
+    return parse_document(read_utf8(path, collector).decode(), path)
+
+
+def refuse_table(path: Path) -> None:
     if path.suffix.lower() in _TABLES:
         remedy = "Give a plan file. The command init writes a first one for your table."
         raise InputError(Fault("this is a table, and not a plan", remedy, str(path)))
-    return parse_document(read_utf8(path, collector).decode(), path)
 
 
 def parse_document(text: str, path: Path) -> dict[str, Any]:
@@ -56,8 +60,8 @@ def parse_document(text: str, path: Path) -> dict[str, Any]:
 def as_typed(text: str) -> str:
     """The text as strict TOML, with the meaning that its writer gave it."""
     text = re.sub(r"\r\n?", "\n", text)
-    text = re.sub(f"({_STRING})|\xa0", lambda match: match[1] or " ", text)
-    return re.sub(_PATHS, lambda match: match[1] + re.sub(_STRING, _with_slashes, match[2]), text)
+    text = re.sub(f"({STRING})|\xa0", lambda match: match[1] or " ", text)
+    return re.sub(_PATHS, lambda match: match[1] + re.sub(STRING, _with_slashes, match[2]), text)
 
 
 def _with_slashes(match: re.Match[str]) -> str:

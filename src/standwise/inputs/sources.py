@@ -40,6 +40,7 @@ SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _MAPS = (".gpkg", ".shp", ".zip", ".geojson", ".json", ".gdb", ".kml", ".kmz")
+SUFFIXES = (*DELIMITED, *_PACKED, *_WORKBOOKS, *_MAPS, ".parquet", ".pq", ".dbf")
 _KEYS_USED = {
     "text": ("header_row", "decimal", "encoding"),
     "workbook": ("sheet", "header_row", "decimal"),

@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,26 +28,42 @@ from standwise.words import listing, printable, quoted
 _STAND_HINTS = ("stand", "stand id", "standid", "id")
 
 
-def starter_plan(
-    files: Sequence[File], stands_file: File | None, plan_path: Path, layer: str | None = None
-) -> str:
+def first_tables(
+    files: Sequence[File], stands_file: File | None, layer: str | None
+) -> tuple[Table, Table]:
+    """The table of alternatives, and that of the stands, which may be the same."""
     collector = FaultCollector(quiet=True)  # reading the plan will give the same warnings
-    table = _read(files, "alternatives", "--sheet", collector)
     mapped = stands_file is not None and is_map(stands_file)
+    in_map = mapped and list(files) == [stands_file]
+    table = None if in_map else _read(files, "alternatives", "--sheet", collector)
     stands: Table | None = table
-    if stands_file is not None and stands_file.encoding and _is_utf8(stands_file.path):
-        stands_file = replace(stands_file, encoding=None)  # the flag was for the other table
+    stands_file = _own_encoding(stands_file)
     if stands_file is not None and mapped:
         from standwise.inputs.maps.stand_map import read_map
 
         found = read_map(stands_file, StandColumns(layer=layer), collector, "--")
         stands = None if found is None else found.table
+        table = stands if in_map else table
     elif stands_file is not None:
         stands = _read([stands_file], "stands", "--stands-sheet", collector)
     collector.raise_faults()
     assert table is not None
     assert stands is not None
-    guess = guess_layout(table, None if stands_file is None else stands)
+    return table, stands
+
+
+def starter_plan(
+    files: Sequence[File],
+    stands_file: File | None,
+    plan_path: Path,
+    layer: str | None = None,
+    tables: tuple[Table, Table] | None = None,
+) -> str:
+    """`tables` are those of `first_tables`, if they have been read already."""
+    table, stands = tables or first_tables(files, stands_file, layer)
+    mapped = stands_file is not None and is_map(stands_file)
+    stands_file = _own_encoding(stands_file)
+    guess = guess_layout(table, None if stands is table else stands)
     file = files[0]
     title = file.path.resolve().parent.name if table.files else file.path.stem
     lines = [
@@ -108,11 +125,12 @@ def _read(files: Sequence[File], what: str, flag: str, collector: FaultCollector
     return table
 
 
-def _is_utf8(path: Path) -> bool:
-    try:
-        return "\0" not in path.read_text("utf-8")
-    except (OSError, ValueError):
-        return False
+def _own_encoding(stands: File | None) -> File | None:
+    """If the stands are in UTF-8, the flag was for the other table."""
+    with suppress(OSError, ValueError):
+        if stands is not None and stands.encoding and "\0" not in stands.path.read_text("utf-8"):
+            return replace(stands, encoding=None)
+    return stands
 
 
 def _as_pattern(files: Sequence[File]) -> Sequence[File]:

@@ -1,7 +1,7 @@
 """What a plan maximises or minimises."""
 
 from collections.abc import Iterator
-from typing import Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias
 
 import numpy as np
 from pydantic.dataclasses import dataclass
@@ -23,7 +23,16 @@ _KEY = "[objective]"
 
 @dataclass(frozen=True, kw_only=True, config=STRICT)
 class Objective:
-    """The plan file's `[objective]`. With no output, only the goals' penalties count."""
+    """What is to be as large or as small as it can be, once the goals' penalties are counted.
+
+    Args:
+        maximize: The output to make as large as it can be.
+        minimize: In place of that, the output to keep small.
+        measure: `"worst period"` takes the output's worst period in place of its total.
+        periods: Only these periods count. By default, all.
+    """
+
+    output_keys: ClassVar[tuple[str, ...]] = ("maximize", "minimize")
 
     maximize: Text | None = None
     minimize: Text | None = None

@@ -58,6 +58,8 @@ def _card(plan: Plan, name: str, rows: list[Row]) -> RuleCard:
     else:
         state, tone = "Met, with little room" if any(map(is_tight, statuses)) else "Met", "good"
     slack = min((row.slack for row in rows if row.slack is not None), default=None)
+    if all(status.detail and not status.max for status in statuses):
+        slack = None  # a count of breaches has no room to speak of
     cost = max((row.cost for row in rows if row.cost is not None), default=None)
     if len(rows) > _MOST_ROWS:
         rows = sorted(rows, key=lambda row: (-row.status.missed, row.slack or 0))

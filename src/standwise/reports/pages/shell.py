@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ _HERE = Path(__file__).parent
 def render(template: str, context: Mapping[str, Any]) -> str:
     """Fills a template that extends `shell.html`, which needs `title`."""
     made = datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %z")
-    return _environment().get_template(template).render(context, version=__version__, made=made)
+    return environment().get_template(template).render(context, version=__version__, made=made)
 
 
 def compact(data: object) -> str:
@@ -30,18 +30,20 @@ def compact(data: object) -> str:
 
 
 @cache
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_HERE / "templates"),
+def environment(*others: Path) -> jinja2.Environment:
+    """`others` are further folders that hold `templates` and `assets`."""
+    folders = (*others, _HERE)
+    made = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([folder / "templates" for folder in folders]),
         bytecode_cache=_compiled_templates(),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(asset=_asset)
-    environment.filters.update(figure=figure, percent=percent, script_data=_script_data)
-    return environment
+    made.globals.update(asset=partial(_asset, folders))
+    made.filters.update(figure=figure, percent=percent, script_data=_script_data)
+    return made
 
 
 class _Compiled(jinja2.FileSystemBytecodeCache):
@@ -69,8 +71,9 @@ def _compiled_templates() -> _Compiled | None:
         return None
 
 
-def _asset(name: str) -> Markup:
-    return Markup((_HERE / "assets" / name).read_text("utf-8"))
+def _asset(folders: tuple[Path, ...], name: str) -> Markup:
+    files = (folder / "assets" / name for folder in folders)
+    return Markup(next(filter(Path.exists, files)).read_text("utf-8"))
 
 
 def _script_data(data: object) -> Markup:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from standwise.arrays import Bools
+from standwise.arrays import Bools, Floats
 from standwise.forest import Schedule
 from standwise.forest.measures import with_unit
 from standwise.reports.pages.shell import compact
@@ -28,27 +28,31 @@ _HEADINGS = {
 }
 
 
-def stand_data(checked: Check, runners_up: pl.DataFrame | None) -> tuple[dict[str, Any], list[str]]:
-    """What `assets/stands.js` reads, and a sentence for each thing that it lacks."""
+def stand_data(
+    checked: Check, runners_up: pl.DataFrame | None, page: str = "report.html", shapes: bool = True
+) -> tuple[dict[str, Any], list[str]]:
+    """What `assets/stands.js` reads, and a sentence for each thing that it lacks.
+
+    Without `shapes`, the outlines are left to a page that has them already.
+    """
     schedule, forest = checked.schedule, checked.plan.forest
     total, left_out = len(forest.ids), []
     shown = total if total <= MOST_STANDS else _FIRST_STANDS
     mapped = forest.polygons is not None and shown == total
     if shown < total:
         and_map = "" if forest.polygons is None else ", and has no map"
-        left_out.append(f"report.html lists only the first {shown:,} of {total:,} stands{and_map}.")
+        left_out.append(f"{page} lists only the first {shown:,} of {total:,} stands{and_map}.")
     room = _BYTES_PER_STAND * max(shown, 10_000)
     outputs = frames.outputs_by_use(checked.plan)
     columns, lost = _fitted(_columns(checked, runners_up, shown), room, least=3)
     yields, lost_outputs = _fitted([_yields(schedule, name, shown) for name in outputs], room)
     if lost := [*lost, *lost_outputs]:
-        left_out.append(f"report.html has no room for each stand's {listing(lost)}.")
-    readings = cut_readings(checked.plan, schedule, _MOST_READINGS)
+        left_out.append(f"{page} has no room for each stand's {listing(lost)}.")
     data = {
         "periods": [frames.period_label(forest, t + 1) for t in range(forest.periods)],
         "columns": columns,
         "yields": yields,
-        "readings": [{"name": k, "cuts": _periods(cut[:shown])} for k, cut in readings.items()],
+        "readings": cut_periods(checked, shown),
         "breaches": [
             {"period": status.period, "stands": status.stands}
             for status in checked.broken
@@ -56,11 +60,17 @@ def stand_data(checked: Check, runners_up: pl.DataFrame | None) -> tuple[dict[st
         ],
         "map": None,
     }
-    if mapped:
+    if mapped and shapes:
         from standwise.reports.pages.outlines import outlines
 
         data["map"] = outlines(forest)
     return data, left_out
+
+
+def cut_periods(checked: Check, shown: int) -> list[dict[str, Any]]:
+    """For each way to tell a cut, the periods in which each of the first stands is cut."""
+    readings = cut_readings(checked.plan, checked.schedule, _MOST_READINGS)
+    return [{"name": name, "cuts": _periods(cut[:shown])} for name, cut in readings.items()]
 
 
 def _columns(checked: Check, runners_up: pl.DataFrame | None, shown: int) -> list[dict[str, Any]]:
@@ -85,16 +95,19 @@ def _column(name: str, cells: pl.Series, rounded: bool) -> dict[str, Any]:
     """An attribute may be a year or a code, so only our own amounts are `rounded` for show."""
     if not cells.dtype.is_numeric():
         return {"name": name, "kind": "text", "cells": [c if c is None else str(c) for c in cells]}
-    numbers = [_short(number, 7 if rounded else 15) for number in cells.cast(pl.Float64)]
+    numbers = _short(cells.cast(pl.Float64).to_numpy(), 7 if rounded else 15)
     return {"name": name, "kind": "amount" if rounded else "number", "cells": numbers}
 
 
-def _short(number: float | None, digits: int) -> float | None:
-    """A number that takes few letters in JSON, with all its whole digits."""
-    if number is None or not abs(number) < float("inf"):
-        return None
-    short = float(f"{number:.{digits}g}") if abs(number) < 10**digits else round(number, 0)
-    return int(short) if short.is_integer() and abs(short) < 1e15 else short
+def _short(numbers: Floats, digits: int) -> list[float | None]:
+    """Numbers that take few letters in JSON, with all their whole digits."""
+    finite = np.isfinite(numbers)
+    size = np.abs(numbers, where=finite & (numbers != 0), out=np.ones(len(numbers)))
+    scale = 10.0 ** np.clip(digits - 1 - np.floor(np.log10(size)), 0, 300)
+    rounded = np.rint(np.where(finite, numbers, 0) * scale) / scale
+    short, whole = rounded.astype(object), (rounded % 1 == 0) & (size < 1e15)
+    short[whole], short[~finite] = rounded[whole].astype(np.int64), None
+    return list(short)
 
 
 def _yields(schedule: Schedule, output: str, shown: int) -> dict[str, Any]:
@@ -102,7 +115,7 @@ def _yields(schedule: Schedule, output: str, shown: int) -> dict[str, Any]:
     matrix = schedule.forest.outputs[output][schedule.chosen[:shown]]
     flat: list[float | None] = [0] * (2 * matrix.nnz)
     flat[::2] = matrix.indices.tolist()
-    flat[1::2] = [_short(amount, 6) for amount in matrix.data.tolist()]
+    flat[1::2] = _short(matrix.data, 6)
     cells = [flat[2 * start : 2 * end] for start, end in pairwise(matrix.indptr.tolist())]
     return {"name": with_unit(output, schedule.forest.unit(output)), "cells": cells}
 

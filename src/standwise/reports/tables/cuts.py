@@ -17,7 +17,7 @@ _SOUNDS_WOOD = re.compile(r"vol|timber|wood", re.IGNORECASE)
 
 def stated_cuts(plan: Plan, schedule: Schedule) -> Bools | None:
     """Stands by periods, if the plan tells: by any rule's `opening`, or else by `cut`."""
-    if openings := _openings(plan):
+    if openings := opening_outputs(plan):
         return _above_zero(schedule, openings)
     return _named_cuts(schedule)
 
@@ -30,8 +30,8 @@ def cut_readings(plan: Plan, schedule: Schedule, most: int) -> dict[str, Bools]:
     """
     if (named := _named_cuts(schedule)) is not None:
         return {"its alternative names the period": named}
-    openings = _openings(plan)
-    harvests = [[name] for name in _harvest_outputs(plan) if name not in openings]
+    openings = opening_outputs(plan)
+    harvests = [[name] for name in harvest_outputs(plan) if name not in openings]
     return {
         f"{' or '.join(names)} is above zero": _above_zero(schedule, names)
         for names in [*filter(None, [openings]), *harvests][:most]
@@ -40,10 +40,10 @@ def cut_readings(plan: Plan, schedule: Schedule, most: int) -> dict[str, Bools]:
 
 def cutting_list_readings(plan: Plan, schedule: Schedule) -> dict[str, Bools]:
     """The readings that a cutting list joins: the openings, and the harvest with its thinnings."""
-    return cut_readings(plan, schedule, 2 if _openings(plan) else 1)
+    return cut_readings(plan, schedule, 2 if opening_outputs(plan) else 1)
 
 
-def _openings(plan: Plan) -> list[str]:
+def opening_outputs(plan: Plan) -> list[str]:
     return list(dict.fromkeys(rule.opening for rule in plan.rules if isinstance(rule, Adjacency)))
 
 
@@ -53,7 +53,7 @@ def _above_zero(schedule: Schedule, outputs: list[str]) -> Bools:
     return np.asarray(np.logical_or.reduce(above))
 
 
-def _harvest_outputs(plan: Plan) -> list[str]:
+def harvest_outputs(plan: Plan) -> list[str]:
     """Outputs that are named like a harvest, or that come now and then, as a stock does not."""
     forest = plan.forest
     flows = {rule.output for rule in plan.rules if isinstance(rule, Flow)}

@@ -27,7 +27,6 @@ LOSS_MEANING = (
 _STOPS = {
     "time_limit": "the time limit",
     "work_limit": "the work limit",
-    "interrupt": "Ctrl-C",
     "error": "a solver's failure",
 }
 _MOST_OUTPUTS = 5
@@ -69,8 +68,8 @@ def check_verdict(checked: Check) -> str:
     return f"The schedule {finding}."
 
 
-def verdict(result: Result) -> str:
-    stop = _STOPS.get(result.stopped_by)
+def verdict(result: Result, interrupt: str = "Ctrl-C") -> str:
+    stop = (_STOPS | {"interrupt": interrupt}).get(result.stopped_by)
     if result.status == "infeasible":
         return "No schedule can meet these rules."
     if result.status == "relaxation":

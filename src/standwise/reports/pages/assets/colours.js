@@ -53,7 +53,7 @@ const colourings = (() => {
   function byAlternative(stands) {
     const names = stands.columns[1].cells;
     const counts = new Map();
-    for (const name of names) counts.set(name, (counts.get(name) ?? 0) + 1);
+    for (const name of stands.everyName ?? names) counts.set(name, (counts.get(name) ?? 0) + 1);
     const common = [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a));
     const named = common.slice(0, DISTINCT.length);
     const others = common.length > named.length ? [["Any other", UNCUT]] : [];

@@ -3,14 +3,22 @@
 
 const standMap = (() => {
   const slider = byId("period");
-  const panel = { shapes: null, lassoes: null };
+  const panel = { shapes: null, metres: null, lassoes: null };
   let map = null;
   let marks = [];
 
-  panel.show = (outlines, { leastDensity, wheelZooms }) => {
+  panel.close = () => {
     map?.close();
+    map = panel.shapes = null;
+  };
+
+  panel.show = (outlines, { leastDensity, wheelZooms }) => {
+    const view = panel.shapes?.length === outlines.rings.length && map.view;
+    panel.close();
+    panel.metres = outlines.metres;
     panel.shapes = outlines.rings.map(geometry.shapeOf);
     map = createMap(byId("canvas"), panel.shapes, outlines.metres, leastDensity);
+    if (view) map.look(view.x, view.y, view.zoom);
     const choose = (group, adding) => chooseStands(group, "map", adding);
     steerMap(map, { choose, wheelZooms, lassoes: (event) => panel.lassoes?.(event) });
     byId("zoom-in").onclick = () => map.zoomBy(1.5);
