@@ -31,7 +31,7 @@ WATCH = """(patience) => {
             done([seconds, stands.moved.length]);
         };
         const painted = () => setTimeout(() => end((performance.now() - began) / 1000));
-        const look = () => stands.gap !== null && stands.gap <= 0.001 && requestAnimationFrame(painted);
+        const look = () => (stands.gap ?? 1) <= 0.001 && requestAnimationFrame(painted);
         addEventListener("stands-changed", look);
         setTimeout(end, 1000 * patience, Infinity);
     }, { once: true }));

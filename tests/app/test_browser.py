@@ -31,7 +31,10 @@ def visit(browser, serve):
         own = (client.base, "blob:")
         page.on("console", lambda said: "status of 400" in said.text or trouble.append(said.text))
         page.on("pageerror", trouble.append)
-        page.on("dialog", lambda box: trouble.append(box.message))
+        page.on(
+            "dialog",
+            lambda box: box.accept() if box.type == "beforeunload" else trouble.append(box),
+        )
         page.on("request", lambda asked: asked.url.startswith(own) or trouble.append(asked.url))
         page.goto(client.address)
         return page
@@ -153,6 +156,10 @@ def test_the_map_the_charts_and_versions(visit, plan):
     page.click("#compare")
     expect(page.locator(".sides canvas")).to_have_count(2)
     expect(page.locator("#comparison")).to_contain_text("no volume in period 3 from stands B and C")
+    page.dblclick("#remove-limits-0")
+    shown = volume(lambda cuts, totals: 3 not in (cuts["B"], cuts["C"]))
+    expect(page.locator(".sides dd").nth(2)).to_have_text(shown)
+    expect(page.locator("#rules article")).to_have_count(1)
 
 
 def test_by_keyboard_alone(visit, plan):
@@ -234,8 +241,10 @@ def test_without_a_map_and_with_awkward_text(visit, folder):
     page.reload()
     page.click("#tab-text")
     expect(page.locator("#plan-text")).to_have_value(typed)
-    page.click("#write")
+    page.click("#save")
     expect(page.locator("#rules")).to_contain_text("at least 1")
+    expect(page.locator("#file")).to_have_text("plan.toml, saved")
+    assert (folder.path / "plan.toml").read_text("utf-8") == typed
 
 
 def test_the_tutorial(visit, folder):

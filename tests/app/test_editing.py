@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import json
 import random
 import tomllib
 import zipfile
@@ -61,6 +62,8 @@ def test_the_objective_is_changed(client):
     assert tomllib.loads(client.text)["objective"] == {"minimize": "volume"}
     assert value(client) == min(sum(t) for _, t in schedules() if min(t) >= 200)
     assert "cannot be compared" in client.words("change")
+    client.rule("objective", minimize="")
+    assert "objective" not in tomllib.loads(client.text)
 
 
 def test_a_faulty_or_stale_change_is_refused_and_changes_nothing(client):
@@ -91,7 +94,9 @@ def test_a_relaxation_releases_stands_from_a_lock(client):
     assert "cannot hold together" in client.words("change")
     client.do("relax", stamp=client.parts["text"]["stamp"])
     assert "Found" in client.words("status")
-    assert tomllib.loads(client.text) != tomllib.loads(PLAN)
+    [lock] = tomllib.loads(client.text)["locks"]
+    held = sorted(set(lock["stands"]) - set(lock["released"]))
+    assert ["ABCDEF"[place] for place in client.parts["stands"]["locked"]] == held
 
 
 def test_stands_are_locked_and_unlocked(client):
@@ -136,7 +141,14 @@ def test_a_dragged_line_lands_where_it_was_dropped(client, plan, section, keys, 
         return {status.period: getattr(status, side) for status in own}
 
     target = 0.8 * lines(old)[2]
-    client.do("drag", rule="New", side=side, group=group, period="2", value=target)
+    client.do(
+        "drag",
+        stamp=client.parts["stands"]["stamps"]["New"],
+        side=side,
+        group=group,
+        period="2",
+        value=target,
+    )
     client.do("save")
     new = sw.read_plan(plan)
     assert lines(new)[2] == pytest.approx(target, rel=0.005)
@@ -157,7 +169,7 @@ def test_the_cost_range_holds_the_true_cost(plan):
         table = pl.DataFrame({"stand": list(cuts), "alternative": names})
         top = max(made.sign * total for _, total in valid)
         checked = sw.check(made, sw.read_schedule(table, forest))
-        return Scored(checked, made.sign * (top + rng.choice([0, 7]))), top
+        return Scored(checked, made.sign * (top + rng.choice([0, 7])), {}), top
 
     floors = [[100], [100, 300], [320]]
     for one, other, sense in itertools.product(floors, floors, ["maximize", "minimize"]):
@@ -184,6 +196,64 @@ def test_versions_are_kept_compared_and_restored(serve, client, plan):
     again.do("reload")
     assert "not known" in again.do("compare", first="Base", second="The plan now")["html"]
     assert again.schedule["A"] == "1"
+
+
+def test_a_restored_version_has_its_own_schedule(serve, client, plan):
+    client.do("name_version", name="Poor")
+    kept = plan.parent / ".standwise" / "plan.toml.versions.json"
+    stored = json.loads(kept.read_text("utf-8"))
+    poor = ["2", "1", "3", "none", "3", "2"]
+    stored["content"]["Poor"][1]["alternative"] = poor
+    kept.write_text(json.dumps(stored), "utf-8")
+    (again := serve(plan)).do("restore_version", name="Poor")
+    assert list(again.schedule.values()) == poor
+    assert again.parts["stands"]["gap"] == pytest.approx(mill(200) / 810 - 1)
+
+
+def test_new_data_are_not_charged_to_a_change(client, plan):
+    (plan.parent / "cuts.csv").write_text(TABLE.replace("A,1,100", "A,1,9999"), "utf-8")
+    client.do("name_version", name="Old")
+    assert "cuts.csv have changed on disk" in client.words("notices")
+    assert (
+        "cuts.csv has changed since it was read" in client.send("GET", "/download/report.html").text
+    )
+    client.rule(**client.which("limits"), min="201")
+    assert (client.schedule["A"], client.words("notices")) == ("1", "")
+    assert "The data in cuts.csv have changed" in client.words("change")
+    assert "A gain" not in client.words("change")
+    assert "not known" in client.do("compare", first="Old", second="The plan now")["html"]
+
+
+def test_only_the_periods_at_fault_are_relaxed(client):
+    client.rule(**client.which("limits"), min="0; 0; 2000")
+    client.do("relax", stamp=client.parts["text"]["stamp"])
+    most = max(totals[2] for _, totals in schedules())
+    assert tomllib.loads(client.text)["limits"][0]["min"] == [0, 0, most]
+
+
+def test_a_drag_cannot_reach_the_rule_that_took_its_place(client):
+    for most in ("900", "700"):
+        client.rule("limits", output="volume", max=most)
+    stamp = client.parts["stands"]["stamps"]["volume limit"]
+    client.do("remove", **client.which("limits", 1))
+    line = {"side": "max", "group": "", "period": "1", "value": 800}
+    assert "changed meanwhile" in client.refused("drag", stamp=stamp, **line)
+    client.do(
+        "drag",
+        stamp=client.parts["stands"]["stamps"]["Mill"],
+        **line | {"side": "min", "value": -9},
+    )
+    assert tomllib.loads(client.text)["limits"][0]["min"] == 0
+
+
+def test_a_scenario_that_loses_its_rule_is_told_of_until_it_is_mended(serve, plan):
+    plan.write_text(PLAN + "\n[scenarios.low]\nlimits.Mill.min = 50\n", "utf-8")
+    client = serve(plan)
+    client.rule(**client.which("limits"), name="Sawmill")
+    client.do("save")
+    assert "[scenarios.low]" in client.words("notices")
+    client.do("undo")
+    assert client.words("notices") == ""
 
 
 def test_downloads(client, tmp_path):

@@ -50,7 +50,7 @@ def test_every_route_needs_the_token_the_host_and_the_origin(client):
         ("name_version", '{"name": "\\ud800"}'),
         ("decide", '{"decision": "fix", "stands": []}'),
         ("decide", '{"decision": "require", "stands": ["A"], "output": "volume", "period": -5}'),
-        ("drag", '{"rule": "Mill", "side": "min", "group": "", "period": "1", "value": NaN}'),
+        ("drag", '{"stamp": "limits.0", "side": "min", "group": "", "period": "1", "value": NaN}'),
     ],
 )
 def test_a_malformed_action_is_refused(client, action, body):

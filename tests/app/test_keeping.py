@@ -63,6 +63,16 @@ def test_a_change_on_disk_while_the_server_was_down(serve, client, plan):
     assert "changed on disk" in again.refused("save")
 
 
+def test_two_servers_lose_nothing_of_each_other(serve, client, plan):
+    other = serve(plan)
+    for one, least in ((client, "320"), (other, "310")):
+        one.do("name_version", name=f"Before {least}")
+        one.rule(**one.which("limits"), min=least)
+    assert "Another page has this plan open" in other.words("notices")
+    assert [f.read_text("utf-8") for f in plan.parent.glob(".standwise/*.toml")] == [CHANGED]
+    assert all(f"Before {least}" in serve(plan).words("versions") for least in (320, 310))
+
+
 def test_a_full_disk_leaves_the_plan_whole(client, plan, monkeypatch):
     def full(_):
         raise OSError(errno.ENOSPC, "No space left on device")

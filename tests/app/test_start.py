@@ -20,7 +20,7 @@ def test_guesses_are_corrected_and_outlive_the_server(serve, folder):
     give(client := serve(), {"my cuts.csv": table, "stands.geojson": map_text(), "odd.prj": ""})
     assert "6 stands, 23 alternatives, 3 periods" in client.words("setup")
     client.do("confirm", posted={"objective": ["minimize cost"], "alternatives.cut": ["once"]})
-    again = serve()
+    give(again := serve(), {"my cuts.csv": table})
     assert "Minimise cost" in again.words("setup")
     again.do("finish", posted={"horizon.first_year": ["2030"]})
     assert "Found the best" in again.words("status")

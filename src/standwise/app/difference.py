@@ -1,14 +1,16 @@
 """What a change cost, as far as two gaps allow it to be known, and which stands it moved."""
 
 from collections import Counter
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import polars as pl
 
 import standwise as sw
 from standwise.reports.terminal.summary import objective_amount
-from standwise.words import count, figure, percent
+from standwise.words import count, figure, listing, percent
+
+Data: TypeAlias = dict[str, str]  # each input file's checksum, as it was read
 
 
 class Scored(NamedTuple):
@@ -16,6 +18,7 @@ class Scored(NamedTuple):
 
     checked: sw.Check
     bound: float | None
+    data: Data
 
 
 class Difference(NamedTuple):
@@ -69,6 +72,8 @@ def _cost(before: Scored, after: Scored) -> tuple[str, str]:
     plan, was = after.checked.plan, before.checked.objective
     if plan.aim != before.checked.plan.aim:
         return "The objective is another, so the values cannot be compared.", ""
+    if names := [name for name, kept in before.data.items() if after.data.get(name, kept) != kept]:
+        return f"The data in {listing(names)} have changed, so the values are not compared.", ""
     loss = plan.sign * (was - after.checked.objective)
 
     def words(loss: float) -> str:
@@ -84,4 +89,5 @@ def _cost(before: Scored, after: Scored) -> tuple[str, str]:
         return cost, "Both schedules are the best possible, so that is exact."
     if most <= least:
         return cost, "The best possible value is the same as before."
-    return cost, f"The gaps leave the true effect between {words(least)} and {words(most)}."
+    ends = " and ".join(map(words, sorted((least, most), key=abs)))
+    return cost, f"The gaps leave the true effect between {ends}."

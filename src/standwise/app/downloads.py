@@ -23,14 +23,11 @@ def available(result: sw.Result | None) -> list[str]:
     return [REPORT, WORKBOOK, *[MAP] * (result.plan.forest.polygons is not None), TABLE]
 
 
-def content(name: str, answer: Answer | None, unsaved: Path | None) -> bytes:
-    """`unsaved` is the plan file, if it lacks changes that the answer is for."""
+def content(name: str, answer: Answer | None, warnings: list[str]) -> bytes:
+    """`warnings` say how the files on disk differ from what was solved."""
     if answer is None or name not in available(answer.result):
         raise refusal("there is no such result yet", "Wait for a schedule.", name)
-    result = answer.result
-    if unsaved is not None:
-        warning = f"This was solved with changes that had not been saved to {unsaved.name}."
-        result = replace(result, warnings=(*result.warnings, warning))
+    result = replace(answer.result, warnings=(*answer.result.warnings, *warnings))
     with tempfile.TemporaryDirectory() as folder:
         _writer(name, result, answer.why or sw.Explanation())(file := Path(folder, name))
         return file.read_bytes()

@@ -8,11 +8,12 @@ import shutil
 from pathlib import Path
 from typing import NamedTuple
 
-from standwise.app.folder import keep, recall
+from standwise.app.folder import OWN, keep, own_path, recall
 from standwise.errors import Fault, FaultCollector, InputError
 from standwise.inputs.formats.disk import unreadable
 from standwise.inputs.formats.text import as_utf8
-from standwise.reports.safe_writing import staged
+from standwise.reports.safe_writing import staged, write_whole
+from standwise.reports.writers import text_writer
 
 _MOST_STEPS = 100
 
@@ -113,10 +114,23 @@ class Draft:
     def _become(self, journal: _Journal) -> None:
         unsaved = journal.steps[journal.place].text != journal.saved
         try:
+            self._spare_other()
             keep(self.path.parent, self._name, journal if unsaved else None)
         except InputError as error:
             self.notices.append(f"Your changes will be lost if Standwise stops. {error}")
         self._now = journal
+
+    def _spare_other(self) -> None:
+        """Another server may have the plan open, and have kept changes of its own since ours."""
+        other = recall(self.path.parent, self._name, _Journal, self.notices)
+        if other is None or other.place not in range(len(other.steps)):
+            return
+        if (text := other.steps[other.place].text) not in (step.text for step in self._now.steps):
+            name = f"{self.path.stem}-{_digest(text.encode())[:6]}.toml"
+            write_whole(own_path(self.path.parent, name), text_writer(text))
+            self.notices.append(
+                f"Another page has this plan open. Its unsaved text is kept as {OWN}/{name}."
+            )
 
     def _fresh(self) -> _Journal:
         raw, collector = self._bytes(), FaultCollector(quiet=True)

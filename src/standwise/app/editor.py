@@ -1,4 +1,4 @@
-"""What a planner can do with an open plan. Each public method but `close` answers the page."""
+"""What a planner can do with an open plan. `actions` are the methods that the page may call."""
 
 import os
 import threading
@@ -16,17 +16,18 @@ from standwise.app.forms import Posted
 from standwise.app.gestures import Decision, refusal
 from standwise.app.plan_edits import Entry
 from standwise.app.reader import Reader
-from standwise.app.runs import Runs
+from standwise.app.runs import Runs, Start
 from standwise.app.screen import Screen, panel
 from standwise.app.search import on_forest
 from standwise.app.versions import NOW, Versions, comparison
+from standwise.app.views import Question
 from standwise.fields import Counting
 from standwise.inputs.plan_file import readable_rules
 from standwise.inputs.plan_text import parse_document
 from standwise.plan.objective import Objective
 from standwise.reports.safe_writing import write_whole
 from standwise.reports.writers import text_writer
-from standwise.words import quoted
+from standwise.words import listing, quoted
 
 _MOST_ALTERNATIVES = 2_000  # of one stand, in a list to choose from
 
@@ -35,7 +36,7 @@ class Editor:
     template = "editor.html"
     actions = (
         *("form", "submit", "switch", "remove", "drag", "decide", "alternatives", "relax", "write"),
-        *("undo", "redo", "stop", "search_on", "save", "save_copy", "reload", "look"),
+        *("undo", "redo", "stop", "search_on", "save", "save_copy", "reload", "reread", "look"),
         *("name_version", "restore_version", "remove_version", "compare"),
     )
 
@@ -47,6 +48,7 @@ class Editor:
         self.runs = Runs(self.screen, self._frame)
         self.plan: sw.Plan | None = None
         self._faults: list[str] = []
+        self._scenario_faults: list[str] = []
         self.screen.show(self._frame())
         self.lock = threading.Lock()  # one action at a time, and none before the plan is read
         self.lock.acquire()
@@ -65,12 +67,15 @@ class Editor:
         keys = forms.changes(self._fields(section, entry), posted)
         if section == "objective" and (keys.get("maximize") or keys.get("minimize")):
             keys = dict.fromkeys(["maximize", "minimize"]) | keys
+        kept = (entry.keys if entry else {}) | keys
+        kept = {key: value for key, value in kept.items() if value is not None}
         if entry is None:
-            keys = {key: value for key, value in keys.items() if value is not None}
-            text = plan_edits.added(text, section, keys)
-        else:
+            text = plan_edits.added(text, section, kept)
+        elif kept or section != "objective":
             text = plan_edits.changed(text, section, entry.number, keys)
-        self._change(Step("", text), "Change the objective")
+        elif entry.keys:  # the plan is left with its goals alone
+            text = plan_edits.removed(text, section, 0)
+        self._change(Step("", text), "Change the objective" * (section == "objective"))
 
     def switch(self, section: str, stamp: str) -> None:
         entry = self._rule(section, stamp)
@@ -83,12 +88,13 @@ class Editor:
         self._drop("Remove", self._rule(section, stamp), plan_edits.removed)
 
     def drag(
-        self, rule: str, side: Literal["min", "max"], group: str, period: str, value: float
+        self, stamp: str, side: Literal["min", "max"], group: str, period: str, value: float
     ) -> dict[str, Any]:
+        entry = self._rule(stamp.partition(".")[0], stamp)
         if (checked := on_forest(self.runs.schedule, self._plan)) is None:
             raise refusal("there is no schedule to measure the limit against", "Edit the rule.")
         text = self.draft.text
-        self._change(gestures.dragged(text, checked, rule, side, group, period, value))
+        self._change(gestures.dragged(text, checked, entry, side, group, period, value))
         return {"changed": self.draft.text != text}
 
     def decide(
@@ -166,18 +172,25 @@ class Editor:
         """Reads the plan file and its data again."""
         self._take(self.draft.reload(), self._reader.read_afresh)
 
+    def reread(self) -> None:
+        """Reads the data again, and keeps the unsaved changes."""
+        self._take("Read the data again", self._reader.read_afresh)
+
     def look(self) -> None:
         """Changes nothing, so that the page learns whether the file has changed on disk."""
 
     def name_version(self, name: str) -> None:
-        self._versions.add(name.strip(), self.draft.text, self._result)
+        self._versions.add(name.strip(), self.draft.text, self._scored(NOW))
 
     def restore_version(self, name: str) -> None:
-        text = self._versions.get(name).text
-        schedule = None
+        """With its own schedule, unless the data have so changed that it breaks its rules."""
+        step, start = Step(f"Restore {quoted(name)}", self._versions.get(name).text), None
         with suppress(sw.InputError):
-            schedule = self._scored(name).checked.schedule
-        self._change(Step(f"Restore {quoted(name)}", text), start=schedule)
+            start = self._scored(name)
+        self._change(step, start=start)
+        self.notices += ["Its schedule does not fit the data now, so another is sought."] * (
+            not start
+        )
 
     def remove_version(self, name: str) -> None:
         self._versions.remove(name)
@@ -188,13 +201,29 @@ class Editor:
         found = comparison(
             [(name, self._scored(name)) for name in (first, second)], self._plan.forest
         )
-        return {"html": panel("comparison", **found), "maps": found["maps"]}
+        return {
+            "html": panel("comparison", **found),
+            "maps": found["maps"],
+            "now": NOW in (first, second),
+        }
+
+    def download(self, name: str) -> bytes:
+        with self.runs.lock:
+            answer, stale = self.runs.answer, self._reader.changed_files(self.plan)
+            unsaved = [
+                f"This was solved with changes that had not been saved to {self.draft.path.name}."
+            ] * self.draft.unsaved
+        return downloads.content(
+            name,
+            answer,
+            [*unsaved, *(f"{file} has changed since it was read for this." for file in stale)],
+        )
 
     def draw(self) -> None:
         self.runs.draw()
 
     def close(self) -> None:
-        self.runs.begin(None, "", "")
+        self.runs.begin(None, "")
 
     @property
     def _plan(self) -> sw.Plan:
@@ -202,19 +231,11 @@ class Editor:
             raise refusal("the plan has faults", "Mend them in the tab Plan file.")
         return self.plan
 
-    @property
-    def _result(self) -> sw.Result:
-        answer = self.runs.answer
-        if answer is None or answer.result.check is None:
-            raise refusal("the plan has no schedule yet", "Wait for one, or mend the plan.")
-        return answer.result
-
     def _scored(self, name: str) -> Scored:
-        if name != NOW:
-            return self._versions.scored(name, lambda text: self._reader.read(text, aside=True))
-        result = self._result
-        assert result.check is not None
-        return Scored(result.check, result.bound)
+        scored = self.runs.scored if name == NOW else self._versions.scored(name, self._reader)
+        if scored is None:
+            raise refusal("the plan has no schedule yet", "Wait for one, or mend the plan.")
+        return scored
 
     def _open(self) -> None:
         try:
@@ -232,33 +253,39 @@ class Editor:
         """Solves the draft, or else shows its faults."""
         self.runs.stop()
         try:
-            self.plan, self._faults = read(self.draft.text), []
+            plan, self._faults = read(self.draft.text), []
         except Exception as error:
-            self.plan, self._faults = None, fault_lines(error, self.folder)
-        self.runs.begin(self.plan, self.draft.text, words)
+            plan, self._faults = None, fault_lines(error, self.folder)
+        self._solve(plan, words)
 
-    def _change(self, step: Step, otherwise: str = "", start: sw.Schedule | None = None) -> None:
+    def _change(self, step: Step, otherwise: str = "", start: Start = None) -> None:
         """A change with faults is refused. One with no words is called by the rule that is new."""
-        if step.text == self.draft.text:
+        if step.text == self.draft.text and start is None:
             return
         plan, old = self._reader.read(step.text), self.plan.rules if self.plan else ()
-        new = (
-            f"{n}: {r.sentence(plan.forest)}" for n, r in plan.named_rules.items() if r not in old
-        )
-        words = step.words or next(new, otherwise or "Change a rule")
+        rules = plan.named_rules.items()
+        new = (f"{name}: {rule.sentence(plan.forest)}" for name, rule in rules if rule not in old)
+        words = step.words or otherwise or next(new, "Change a rule")
+        if len(old) != len(plan.rules) and "scenarios" in parse_document(
+            step.text, self.draft.path
+        ):
+            self.notices.append("If the plan's [scenarios] number its rules, check those numbers.")
         with self.runs.lock:
-            self.draft.change(words, step.text)
-            self.plan, self._faults = plan, []
-            self.runs.begin(plan, step.text, words, start)
+            if step.text != self.draft.text:
+                self.draft.change(words, step.text)
+            self._faults = []
+            self._solve(plan, words, start)
+
+    def _solve(self, plan: sw.Plan | None, words: str, start: Start = None) -> None:
+        text, self.plan = self.draft.text, plan
+        faults = self._reader.scenario_faults(text) if plan else []
+        self._scenario_faults = fault_lines(sw.InputError(*faults), self.folder)
+        question = None if plan is None else Question(plan, text, self._reader.data(plan))
+        self.runs.begin(question, words, start)
 
     def _drop(self, verb: str, entry: Entry, edit: Callable[[str, str, int], str]) -> None:
-        named = gestures.entries_by_name(self._plan, self.draft.text)
-        name = next(
-            (name for name, other in named.items() if other == entry), "a rule that was off"
-        )
+        name = gestures.name_of(entry, self._plan, self.draft.text) or "a rule that was off"
         self._change(Step(f"{verb} {name}", edit(self.draft.text, entry.section, entry.number)))
-        if "scenarios" in parse_document(self.draft.text, self.draft.path):
-            self.notices.append("Check the plan's [scenarios]: they may name or number its rules.")
 
     def _kind(self, section: str) -> type:
         kinds: dict[str, type] = {"objective": Objective, **readable_rules()}
@@ -304,7 +331,12 @@ class Editor:
         parts: dict[str, Any] = {
             "state": state,
             "text": {"text": draft.text, "stamp": plan_edits.stamp(draft.text)},
-            "notices": panel("notices", self.notices, draft.changed_on_disk and draft.path.name),
+            "notices": panel(
+                "notices",
+                [*self.notices, *self._scenario_faults],
+                draft.changed_on_disk and draft.path.name,
+                listing(self._reader.changed_files(self.plan)),
+            ),
             "versions": panel("versions", named, NOW),
         }
         if self.plan is None:

@@ -26,17 +26,22 @@ def entries_by_name(plan: sw.Plan, text: str) -> dict[str, Entry]:
     return dict(zip(plan.named_rules, entries, strict=False))
 
 
+def name_of(entry: Entry, plan: sw.Plan, text: str) -> str:
+    """Empty for a rule that is off."""
+    return next((name for name, other in entries_by_name(plan, text).items() if other == entry), "")
+
+
 def dragged(
-    text: str, checked: sw.Check, name: str, side: str, group: str, period: str, value: float
+    text: str, checked: sw.Check, entry: Entry, side: str, group: str, period: str, value: float
 ) -> Step:
     """Moves one end of a rule so that its line, in this group and period, lies at the value.
 
     A line is linear in the rule's figure, so a second check gives its slope for any kind of rule.
     """
     plan = checked.plan
-    rule, entry = plan.named_rules.get(name), entries_by_name(plan, text).get(name)
+    rule = plan.named_rules.get(name := name_of(entry, plan, text))
     end = None if rule is None else rule.relaxation(plan.forest).ends.get(side)
-    if rule is None or entry is None or end is None or getattr(rule, end.key) is None:
+    if rule is None or end is None or getattr(rule, end.key) is None:
         raise refusal("this limit cannot be dragged", "Edit the rule.", name)
 
     def lines(rule: Rule) -> dict[str, float]:
@@ -53,9 +58,12 @@ def dragged(
     slope = (other[period] - now[period]) / nudge
     place = list(now).index(period) if figures[1:] else 0
     figure = figures[place] + (value - now[period]) / slope
-    figures[place] = float(f"{figure:.12g}" if abs(slope - 1) < 1e-9 else f"{figure:.3g}")
-    if figure < 0 <= listed(given)[place] and abs(slope - 1) >= 1e-9:
-        figures[place] = 0  # a share that is dragged past its base
+    figure = min(float(f"{figure:.{12 if abs(slope - 1) < 1e-9 else 3}g}"), end.loosest)
+    # A line that is dragged past the axis, or past its base, is meant to stop there.
+    signed = figures[place] < 0 or any(
+        status.level < 0 for status in rule.check(checked.schedule, name)
+    )
+    figures[place] = figure if signed else max(figure, 0)
     new = figures if isinstance(given, Sequence) else figures[0]
     words = f"{name}: {_with(rule, end.key, new).sentence(plan.forest)}"
     return Step(words, plan_edits.changed(text, entry.section, entry.number, {end.key: new}))

@@ -3,14 +3,19 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import standwise as sw
 from standwise.app import views
+from standwise.app.difference import Scored
 from standwise.app.screen import Screen
-from standwise.app.search import on_forest, search
+from standwise.app.search import Tell, on_forest, restore, search
 from standwise.app.views import Answer, Question
 from standwise.errors import log
+
+Start: TypeAlias = sw.Schedule | Scored | None
+Work: TypeAlias = Callable[[threading.Event, Callable[[sw.Progress], None], Tell], None]
 
 _MOST_KEPT = 20  # answers, so that Undo brings back the very schedule
 
@@ -37,6 +42,7 @@ class Runs:
         self.shown: sw.Result | None = None
         self._screen, self._frame = screen, frame
         self._run: _Run | None = None
+        self._scored: Scored | None = None  # `shown`, with the data that it was found on
         self._kept: dict[str, Answer] = {}
         self._cards: dict[str, Any] = {}
         self._drawn: object = None  # the polygons that the page has
@@ -44,6 +50,12 @@ class Runs:
     @property
     def answer(self) -> Answer | None:
         return self._run.answer if self._run else None
+
+    @property
+    def scored(self) -> Scored | None:
+        """The schedule of the plan as it now is."""
+        with self.lock:
+            return self._scored if self.answer and self.answer.result is self.shown else None
 
     @property
     def phase(self) -> str | None:
@@ -56,39 +68,39 @@ class Runs:
         drawn = self.shown or (why.relaxed if why else None)
         return drawn.schedule if drawn else None
 
-    def begin(
-        self, plan: sw.Plan | None, text: str, words: str, start: sw.Schedule | None = None
-    ) -> None:
+    def begin(self, question: Question | None, words: str, start: Start = None) -> None:
         """`words` are for the change that led to this plan. None is a plan with faults.
 
-        The search begins from the last prices, and from `start` or else the last schedule.
+        The search begins from the last prices, and from `start` or else the last schedule. If
+        `start` is scored, it is the answer.
         """
         with self.lock:
             self.stop()
             last, self._run = self._run, None
-            if plan is None:
+            if question is None:
                 return
             unseen = last is not None and not (last.answer and last.answer.result.schedule)
             since = (*(last.question.since if last and unseen else ()), *filter(None, [words]))
-            self._kept = {
-                t: a for t, a in self._kept.items() if a.result.plan.forest is plan.forest
-            }
-            kept = self._kept.get(text)
-            kept = kept if kept and kept.result.plan.rules == plan.rules else None
-            first = self.shown
-            if first is not None and (checked := on_forest(start, plan)) is not None:
-                first = replace(first, plan=plan, check=checked)
-            self._start(_Run(Question(plan, text, self.shown, since)), first, False, kept)
+            plan, first = question.plan, self.shown
+            same = (
+                item for item in self._kept.items() if item[1].result.plan.forest is plan.forest
+            )
+            self._kept = dict(same)
+            work: Work = partial(search, plan, first, False)
+            if isinstance(start, Scored):
+                work = partial(restore, plan, start)
+            elif question.text in self._kept:
+                work = partial(_again, self._kept[question.text])
+            elif first is not None and (checked := on_forest(start, plan)) is not None:
+                work = partial(search, plan, replace(first, plan=plan, check=checked), False)
+            self._start(_Run(question._replace(before=self._scored, since=since)), work)
 
     def search_on(self) -> None:
         with self.lock:
             if self._run is not None and self._run.answer is not None and self.phase == "done":
-                answer = self._run.answer._replace(last=False)
-                self._start(
-                    replace(self._run, stop=threading.Event(), answer=answer, failure=None),
-                    answer.result,
-                    True,
-                )
+                question, answer = self._run.question, self._run.answer._replace(last=False)
+                work = partial(search, question.plan, answer.result, True)
+                self._start(_Run(question, answer=answer), work)
 
     def stop(self) -> None:
         if self._run is not None:
@@ -102,9 +114,7 @@ class Runs:
                 parts["status"] = views.status(run.question.plan, run.answer, None, run.failure)
             self._screen.show(parts)
 
-    def _start(
-        self, run: _Run, start: sw.Result | None, thorough: bool, kept: Answer | None = None
-    ) -> None:
+    def _start(self, run: _Run, work: Work) -> None:
         def tell(result: sw.Result, why: sw.Explanation | None, last: bool) -> None:
             self._tell(run, Answer(result, why, last))
 
@@ -117,12 +127,9 @@ class Runs:
                 finally:
                     self.lock.release()
 
-        def work() -> None:
+        def guarded() -> None:
             try:
-                if kept is None:
-                    search(run.question.plan, start, thorough, run.stop, progress, tell)
-                else:
-                    tell(*kept)
+                work(run.stop, progress, tell)
             except BaseException as error:  # a panic in Polars is no Exception
                 run.failure = str(error)
                 if not isinstance(error, sw.InputError):
@@ -131,25 +138,27 @@ class Runs:
                 self.draw()
 
         self._run = run
-        threading.Thread(target=work, name="standwise", daemon=True).start()
+        threading.Thread(target=guarded, name="standwise", daemon=True).start()
 
     def _tell(self, run: _Run, answer: Answer) -> None:
         if run is not self._run:
             return
         forest = run.question.plan.forest
         parts, cards = views.schedule(run.question, answer)
-        if (new := forest.polygons is not self._drawn or forest.polygons is None) and parts[
-            "stands"
-        ]:
+        if parts["stands"] and (forest.polygons is None or forest.polygons is not self._drawn):
             parts["outlines"] = views.outlines(forest)
         with self.lock:
             if run is not self._run:
                 return
             run.answer, self._cards = answer, cards
-            if new and parts["stands"]:
+            if "outlines" in parts:
                 self._drawn = forest.polygons
             if answer.result.schedule is not None:
-                self.shown = answer.result
+                self.shown, self._scored = answer.result, run.question.scored(answer.result)
             if answer.last and not run.stop.is_set():
                 self._kept = dict([*self._kept.items(), (run.question.text, answer)][-_MOST_KEPT:])
             self.draw(parts)
+
+
+def _again(answer: Answer, stop: threading.Event, progress: object, tell: Tell) -> None:
+    tell(*answer)

@@ -20,7 +20,7 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route
 
 import standwise as sw
-from standwise.app import downloads, start
+from standwise.app import start
 from standwise.app.editor import Editor
 from standwise.app.folder import fault_lines
 from standwise.app.gestures import refusal
@@ -158,9 +158,7 @@ class Server:
         view, name = self.view, request.path_params["name"]
         if not isinstance(view, Editor):
             raise refusal("no plan is open", "Open one.")
-        with view.runs.lock:
-            answer, unsaved = view.runs.answer, view.draft.path if view.draft.unsaved else None
-        content = downloads.content(name, answer, unsaved)
+        content = view.download(name)
         headers = {"Content-Disposition": f'attachment; filename="{name}"'}
         return Response(content, headers=headers, media_type="application/octet-stream")
 

@@ -32,10 +32,11 @@ MOST_FILES = 20
 
 
 class _Setup(NamedTuple):
-    """The keys of `start_form.file_fields`, and the plan that has been made for them."""
+    """The keys of `start_form.file_fields`, the guesses that were corrected, and the plan."""
 
     files: dict[str, str]
-    text: str | None
+    corrections: Posted
+    text: str | None = None
 
 
 class Start:
@@ -48,7 +49,7 @@ class Start:
         self.folder, self._open_plan = folder, open_plan
         self.screen, self.lock, self.notices = Screen(), threading.Lock(), list[str]()
         self._uploads = own_path(folder, "uploads")
-        self._setup = recall(folder, "start.json", _Setup, self.notices) or _Setup({}, None)
+        self._setup = recall(folder, "start.json", _Setup, self.notices) or _Setup({}, {})
         self._tables: tuple[Table, Table] | None = None
         self._plan: sw.Plan | None = None
         self._faults: list[str] = []
@@ -83,8 +84,11 @@ class Start:
         maps = [name for name in self._sources if is_map(self._uploads / name)]
         tables = [name for name in self._sources if name not in maps]
         tables.sort(key=lambda name: -(self._uploads / name).stat().st_size)
-        stands = (maps or tables[1:] or [""])[0]
-        self._read(_Setup({"table": (tables or maps or [""])[0], "stands": stands}, None))
+        files, corrections, _ = self._setup
+        roles = {"table": (tables or maps or [""])[0], "stands": (maps or tables[1:] or [""])[0]}
+        if {files.get("table"), files.get("stands")} - {""} == {*maps, *tables}:
+            roles = {}  # the same files have come again
+        self._guess(files | roles, corrections)
 
     def discard(self, name: str) -> None:
         with writing(place := self.place_for(name)):
@@ -93,14 +97,13 @@ class Start:
 
     def confirm(self, posted: Posted) -> None:
         """Takes the form as it stands. Another file or sheet calls for new guesses."""
-        files, text = self._setup
+        files, corrections, text = self._setup
         if other := forms.changes(self._file_fields(), posted):
-            self._read(_Setup({key: value or "" for key, value in (files | other).items()}, None))
-        elif text is not None:
-            changes = forms.changes(self._column_fields(), posted)
+            self._guess({key: value or "" for key, value in (files | other).items()}, corrections)
+        elif text is not None and (changes := forms.changes(self._column_fields(), posted)):
             for section, keys in start_form.by_section(changes, self._document).items():
                 text = plan_edits.changed(text, section, 0, keys)
-            self._read(_Setup(files, text))
+            self._read(_Setup(files, corrections | {key: posted[key] for key in changes}, text))
 
     def finish(self, posted: Posted) -> None:
         """Puts the plan and its files in the folder, or in a new one if a name is taken."""
@@ -131,7 +134,7 @@ class Start:
         )
         plans = panel("plans", self._plans(), str(self.folder.resolve()))
         self.screen.show(
-            {"setup": setup, "plans": plans, "notices": panel("notices", self.notices, None)}
+            {"setup": setup, "plans": plans, "notices": panel("notices", self.notices, None, None)}
         )
 
     def close(self) -> None:
@@ -190,6 +193,19 @@ class Start:
             k: files.get(keys[k]) or None for k in keys if k in keys_used(path)
         }
         return sw.File(path, **given)
+
+    def _guess(self, files: dict[str, str], corrections: Posted) -> None:
+        """For the same table, the planner's corrections are made again where they still fit."""
+        if files.get("table") != self._setup.files.get("table"):
+            files, corrections = {key: files.get(key, "") for key in ("table", "stands")}, {}
+        self._read(_Setup(files, corrections))
+        choices = {field.key: field.choices for field in self._column_fields()}
+        fitting = {
+            key: texts
+            for key, texts in corrections.items()
+            if key in choices and (choices[key] is None or texts[0] in ["", *(choices[key] or ())])
+        }
+        self.confirm(fitting)
 
     def _read(self, setup: _Setup) -> None:
         same = setup.files == self._setup.files and setup.text is not None and self._tables

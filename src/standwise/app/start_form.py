@@ -103,10 +103,8 @@ def column_fields(
         Field("horizon.period_length", "number", "Years in a period"),
     ]
     values = (document.get(f.key.split(".")[0], {}).get(f.key.split(".")[1]) for f in fields)
-    return [
-        *map(filled, fields, values),
-        filled(Field("objective", "text", "Objective", True, aims), aim),
-    ]
+    objective = filled(Field("objective", "text", "Objective", True, aims), aim)
+    return [objective, *map(filled, fields, values)]
 
 
 def by_section(changes: dict[str, Any], document: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -1,17 +1,16 @@
 """Named versions of a plan with their schedules, and two of them side by side."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
 
 import standwise as sw
-from standwise.app.difference import Scored, difference
+from standwise.app.difference import Data, Scored, difference
 from standwise.app.folder import keep, recall
 from standwise.app.gestures import refusal
+from standwise.app.reader import Reader
 from standwise.reports.pages.comparing import MOST_CHARTS, period_chart
-from standwise.reports.pages.provenance import input_files
 from standwise.reports.pages.stands import cut_periods
 from standwise.reports.tables.frames import outputs_by_use, period_label
 from standwise.reports.terminal.summary import objective_amount, objective_words
@@ -28,27 +27,27 @@ class Version(NamedTuple):
     schedule: dict[str, list[str | float]]
     value: str
     bound: float | None
-    data: list[tuple[str, str, str]]
+    data: Data
 
 
 class Versions:
-    def __init__(self, plan: Path, notices: list[str]) -> None:
-        self._place = plan.parent, f"{plan.name}.versions.json"
-        self.named = recall(*self._place, dict[str, Version], notices) or {}
+    """They are read again before each change, since another server may have the plan open too."""
 
-    def add(self, name: str, text: str, result: sw.Result) -> None:
-        assert result.check is not None
+    def __init__(self, plan: Path, notices: list[str]) -> None:
+        self._place, self._notices = (plan.parent, f"{plan.name}.versions.json"), notices
+        self.named = self._stored()
+
+    def add(self, name: str, text: str, scored: Scored) -> None:
+        self.named, checked = self._stored(), scored.checked
         if not name or name == NOW or name in self.named:
             raise refusal("a version needs a name of its own", "Write another.")
-        table = result.check.schedule.table().select(pl.col("^(stand|alternative|share)$"))
-        value = objective_amount(result.plan, result.check.objective, 7)
-        schedule = table.to_dict(as_series=False)
-        self.become(
-            self.named | {name: Version(text, schedule, value, result.bound, _data(result.plan))}
-        )
+        table = checked.schedule.table().select(pl.col("^(stand|alternative|share)$"))
+        value = objective_amount(checked.plan, checked.objective, 7)
+        version = Version(text, table.to_dict(as_series=False), value, scored.bound, scored.data)
+        self.become(self.named | {name: version})
 
     def remove(self, name: str) -> None:
-        self.become({other: kept for other, kept in self.named.items() if other != name})
+        self.become({other: kept for other, kept in self._stored().items() if other != name})
 
     def become(self, named: dict[str, Version]) -> None:
         keep(*self._place, named or None)
@@ -59,15 +58,19 @@ class Versions:
             raise refusal(f"there is no version {quoted(name)}", "Choose another.")
         return self.named[name]
 
-    def scored(self, name: str, read: Callable[[str], sw.Plan]) -> Scored:
+    def scored(self, name: str, reader: Reader) -> Scored:
         """Checked again, since the data may have changed. The bound then holds no longer."""
         version = self.get(name)
-        plan = read(version.text)
+        plan = reader.read(version.text, aside=True)
         checked = sw.check(plan, sw.read_schedule(pl.DataFrame(version.schedule), plan.forest))
         if not checked.valid:
             problem = f"the data have changed, and {quoted(name)} now breaks its own rules"
             raise refusal(problem, "Restore it, and name the new schedule.")
-        return Scored(checked, version.bound if version.data == _data(plan) else None)
+        data = reader.data(plan)
+        return Scored(checked, version.bound if version.data == data else None, data)
+
+    def _stored(self) -> dict[str, Version]:
+        return recall(*self._place, dict[str, Version], self._notices) or {}
 
 
 def comparison(sides: list[tuple[str, Scored]], shown: sw.Forest) -> dict[str, Any]:
@@ -124,7 +127,3 @@ def _map(checked: sw.Check) -> dict[str, Any]:
         "columns": [{"cells": names}] * 2,
         "readings": cut_periods(checked, len(names)),
     }
-
-
-def _data(plan: sw.Plan) -> list[tuple[str, str, str]]:
-    return input_files(plan.files[1:])

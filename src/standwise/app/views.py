@@ -1,17 +1,19 @@
 """What the page shows of a plan and its answer, with the report's own map, charts and rules."""
 
+import re
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import standwise as sw
-from standwise.app.difference import Scored, difference
+from standwise.app.difference import Data, Scored, difference
 from standwise.app.forms import summary as kind_summary
 from standwise.app.gestures import entries_by_name, listed_stands
 from standwise.app.plan_edits import Entry, rule_entries, stamp, value_text
 from standwise.app.screen import panel
 from standwise.app.search import on_forest
+from standwise.fields import texts
 from standwise.inputs.overrides import file_keys
 from standwise.inputs.plan_file import readable_rules
 from standwise.reports.pages.outputs import output_charts
@@ -27,12 +29,16 @@ _TONES = {"infeasible": "bad", "unknown": "warn"}
 
 
 class Question(NamedTuple):
-    """A plan, the result that the page showed before it, and words for the changes since."""
+    """A plan, the schedule that the page showed before it, and words for the changes since."""
 
     plan: sw.Plan
     text: str
-    before: sw.Result | None
-    since: tuple[str, ...]
+    data: Data
+    before: Scored | None = None
+    since: tuple[str, ...] = ()
+
+    def scored(self, result: sw.Result) -> Scored | None:
+        return None if result.check is None else Scored(result.check, result.bound, self.data)
 
 
 class Answer(NamedTuple):
@@ -87,11 +93,13 @@ def rules(question: Question, cards: dict[str, RuleCard]) -> str:
 
 def schedule(question: Question, answer: Answer) -> tuple[dict[str, Any], dict[str, RuleCard]]:
     """With no schedule, the last one is shown against the new rules, or else a relaxed one."""
-    (plan, text, before, since), result = question, answer.result
+    (plan, text, _, before, since), result = question, answer.result
     why, checked, changed, instead = answer.why or sw.Explanation(), result.check, None, None
-    if checked is not None and before is not None and before.check is not None:
-        changed = difference(Scored(before.check, before.bound), Scored(checked, result.bound))
-    if checked is None and (checked := on_forest(before.schedule if before else None, plan)):
+    if before is not None and (after := question.scored(result)) is not None:
+        changed = difference(before, after)
+    if checked is None and (
+        checked := on_forest(before.checked.schedule if before else None, plan)
+    ):
         instead = "The map and the charts show the last schedule against the rules as they are now."
     elif checked is None and (checked := why.relaxed):
         instead = "The map and the charts show a schedule that needs this change."
@@ -100,6 +108,7 @@ def schedule(question: Question, answer: Answer) -> tuple[dict[str, Any], dict[s
         stands, left_out = stand_data(checked, why.runners_up, "The page", shapes=False)
         stands |= _stand_marks(plan, text, changed.moved if changed else [])
         stands["gap"] = result.gap
+        stands["stamps"] = {name: e.stamp for name, e in entries_by_name(plan, text).items()}
         cards = {card.name: card for card in rule_cards(checked, why.prices)}
         drawn, undrawn = output_charts(checked)
         charts = panel("charts", sorted(drawn, key=lambda chart: not chart.drawing.legend), undrawn)
@@ -122,8 +131,10 @@ def outlines(forest: sw.Forest) -> dict[str, Any] | None:
 def _stand_marks(plan: sw.Plan, text: str, moved: list[int]) -> dict[str, Any]:
     """The stands that are outlined, and the outputs that a lock on the chosen ones may name."""
     locks = (e.keys for e in rule_entries(text) if e.on and e.section == sw.Lock.section)
-    locked = plan.forest.ids.is_in([stand for keys in locks for stand in listed_stands(keys)])
-    likely = [*opening_outputs(plan), *harvest_outputs(plan)]
+    held = (set(listed_stands(keys)).difference(texts(keys.get("released"))) for keys in locks)
+    locked = plan.forest.ids.is_in([stand for stands in held for stand in stands])
+    clearing = [name for name in plan.forest.outputs if re.fullmatch("(?i)clear.?(cut|fell)", name)]
+    likely = [*opening_outputs(plan), *clearing, *harvest_outputs(plan)]
     return {
         "moved": moved,
         "locked": np.flatnonzero(locked.to_numpy()).tolist(),

@@ -43,10 +43,12 @@ class Scenario:
         return hashlib.sha256(json.dumps(content, default=str).encode()).hexdigest()[:32]
 
 
-def read_scenarios(path: Path, settings: dict[str, Any]) -> list[Scenario]:
+def read_scenarios(
+    path: Path, settings: dict[str, Any], document: dict[str, Any] | None = None
+) -> list[Scenario]:
     """The plan as it stands, then each scenario. `settings` override every one's `[solve]`."""
     collector = FaultCollector()
-    document = read_document(path, collector)
+    document = document or read_document(path, collector)
     given = document.pop("scenarios", None)
     if not isinstance(given, dict) or not given:
         remedy = "Add a section such as [scenarios.dearer], with the keys that are to differ."

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from standwise.analysis.subsolves import SubSolves
+from standwise.fields import listed
 from standwise.forest import Schedule
 from standwise.plan import Plan
 from standwise.rules.rule import Rule
@@ -79,7 +80,23 @@ def _restored(subsolves: SubSolves, without: RelaxedPlan, name: str) -> RelaxedP
         holds = new.relaxation(forest).size and not any(s.broken for s in new.check(schedule, name))
         if holds and distance < best.distance:
             best = RelaxedPlan(without.rules | {name: new}, schedule, distance, best.others)
+            best = _fewest_figures(subsolves, best, name)
     return best
+
+
+def _fewest_figures(subsolves: SubSolves, relaxed: RelaxedPlan, name: str) -> RelaxedPlan:
+    """A figure for each period is moved as a whole. Those that need not have moved are put back."""
+    rule = subsolves.plan.named_rules[name]
+    for key in (end.key for end in rule.relaxation(subsolves.plan.forest).ends.values()):
+        for place, figure in enumerate(listed(getattr(rule, key))):
+            moved = getattr(new := relaxed.rules[name] or rule, key)
+            if isinstance(moved, list) and moved[1:] and moved[place] != figure:
+                new = replace(new, **{key: [*moved[:place], figure, *moved[place + 1 :]]})  # type: ignore[type-var]
+                rules, schedule = relaxed.rules | {name: new}, relaxed.schedule
+                holds = not any(status.broken for status in new.check(schedule, name))
+                if found := schedule if holds else subsolves.schedule_under(rules):
+                    relaxed = replace(relaxed, rules=rules, schedule=found)
+    return relaxed
 
 
 def _bisected(subsolves: SubSolves, without: RelaxedPlan, name: str) -> Schedule:

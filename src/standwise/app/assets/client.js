@@ -105,6 +105,10 @@ function posted(form) {
   return Object.fromEntries(names.map(({ name }) => [name, data.getAll(name)]));
 }
 
+// The second click of two would repeat a change, or land on what has taken the button's place.
+const isRepeat = ({ detail, target }) => detail > 1 && target.closest("[data-do], [data-decision]") && !target.closest(".tools");
+addEventListener("click", (event) => isRepeat(event) && (event.stopPropagation(), event.preventDefault()), true);
+
 addEventListener("click", ({ target }) => {
   const button = target.closest("button");
   for (const menu of document.querySelectorAll(".menu[open]")) {
@@ -115,10 +119,13 @@ addEventListener("click", ({ target }) => {
   if (action && button.ariaDisabled !== "true" && (!ask || confirm(ask))) act(action, given);
 });
 
-addEventListener("submit", (event) => {
+addEventListener("submit", async (event) => {
   event.preventDefault();
   const form = event.target;
   const { do: action, posts, ...given } = form.dataset;
   const values = posts === undefined ? Object.fromEntries(new FormData(form)) : { posted: posted(form) };
-  if (action) act(action, { ...given, ...values }, { holder: form.querySelector(".faults") ?? undefined });
+  if (!action || form.sending) return;
+  form.sending = true;
+  await act(action, { ...given, ...values }, { holder: form.querySelector(".faults") ?? undefined });
+  form.sending = false;
 });

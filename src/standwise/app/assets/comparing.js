@@ -1,12 +1,27 @@
 // Two versions' maps, side by side. Moving one moves the other.
 "use strict";
 
+// A comparison with the plan as it now is goes when that changes, and comes back once it is solved.
+const comparing = { now: false, outdated: false };
+
+function outdateComparison() {
+  if (!comparing.now) return;
+  byId("comparison").replaceChildren();
+  comparing.outdated = true;
+}
+
+function compareAgain() {
+  if (comparing.outdated && !byId("view-compare").hidden) byId("compare")?.click();
+  comparing.outdated = false;
+}
+
 {
   let maps = [];
 
   replies.name_version = () => (byId("version-name").value = "");
   replies.compare = (reply) => {
     const holder = byId("comparison");
+    comparing.now = reply.now;
     maps.forEach((map) => map.close());
     replaceContent(holder, reply.html);
     if (!reply.maps || !standMap.shapes) return holder.querySelectorAll("canvas").forEach((canvas) => canvas.remove());

@@ -29,7 +29,7 @@
 
     async function send() {
       if (value === first) return;
-      const reply = await act("drag", { rule, side, group, period, value });
+      const reply = await act("drag", { stamp: stands.stamps[rule], side, group, period, value });
       if (!reply?.changed) move(first);
     }
 

@@ -52,6 +52,7 @@ const tabs = (() => {
   receivers.stands = (data) => {
     scheduled = data !== null;
     offerTabs();
+    outdateComparison();
     if (data) showSchedule(data);
     else if (stands.ids) chooseStands([], "page");
   };
@@ -66,7 +67,6 @@ const tabs = (() => {
       allow(byId(name), state[name] !== null);
       byId(name).title = state[name] ?? "";
     }
-    allow(byId("save"), state.unsaved);
     const stop = byId("stop");
     [stop.textContent, stop.dataset.do] = running ? ["Stop", "stop"] : ["Search on", "search_on"];
     allow(stop, running || state.open);
@@ -75,18 +75,21 @@ const tabs = (() => {
     }
     const said = ["verdict", "cost", "conflict"].map((id) => byId(id)?.textContent ?? "");
     if (!running) byId("spoken").textContent = said.join(" ");
+    if (!running && state.downloads.length > 1) compareAgain();
   };
 }
 
 // Text that has been typed and not applied is never replaced, and outlives a reload.
-{
+const typing = (() => {
   const area = byId("plan-text");
   let [latest, base] = [null, null];
   const typed = () => base !== null && area.value !== base.text;
 
   function note() {
-    byId("typed").textContent = !typed() ? "" : base.stamp === latest.stamp ? "Not applied yet." : "The plan has changed since you began. Applying this replaces those changes.";
-    allow(byId("write"), typed());
+    const stale = "The plan has changed since you began. Applying this replaces those changes.";
+    byId("typed").textContent = !typed() ? "" : base.stamp === latest.stamp ? "Not applied yet." : stale;
+    byId("tab-text").textContent = typed() ? "Plan file, with text to apply" : "Plan file";
+    for (const id of ["write", "unwrite"]) allow(byId(id), typed());
     if (typed()) sessionStorage.setItem("typed", JSON.stringify([base, area.value]));
     else sessionStorage.removeItem("typed");
   }
@@ -96,6 +99,8 @@ const tabs = (() => {
     note();
   }
 
+  const apply = () => act("write", { text: area.value, stamp: latest.stamp }, { holder: byId("writing").querySelector(".faults") });
+
   receivers.text = (given) => {
     const kept = latest === null && JSON.parse(sessionStorage.getItem("typed"));
     if (kept) [base, area.value] = kept;
@@ -103,11 +108,21 @@ const tabs = (() => {
     typed() && area.value !== given.text ? note() : take();
   };
   area.oninput = note;
-  replies.reload = take;
-  byId("writing").onsubmit = () => {
-    act("write", { text: area.value, stamp: latest.stamp }, { holder: byId("writing").querySelector(".faults") });
-  };
-}
+  byId("unwrite").onclick = take;
+  byId("writing").onsubmit = apply;
+  addEventListener("beforeunload", (event) => typed() && event.preventDefault());
+
+  // Says whether the plan now has all that was typed. Text that is older than the plan is shown first.
+  async function settle() {
+    if (!typed()) return true;
+    byId("tab-text").click();
+    return base.stamp === latest.stamp && Boolean(await apply());
+  }
+  return { settle };
+})();
+
+const save = async () => (await typing.settle()) && act("save");
+byId("save").onclick = save;
 
 {
   const dialog = byId("dialog");
@@ -149,10 +164,10 @@ addEventListener("keydown", (event) => {
   if (menu) menu.querySelector("summary").focus();
   if (menu) menu.open = false;
   const key = event.key.toLowerCase();
-  const typing = event.target.matches("textarea, input:not([type=range])");
-  const name = key === "s" ? "save" : typing ? null : { z: event.shiftKey ? "redo" : "undo", y: "redo" }[key];
+  const inText = event.target.matches("textarea, input:not([type=range])");
+  const name = key === "s" ? "save" : inText ? null : { z: event.shiftKey ? "redo" : "undo", y: "redo" }[key];
   if (!name || !(event.ctrlKey || event.metaKey) || event.altKey || byId("dialog").open) return;
   event.preventDefault();
-  act(name);
+  name === "save" ? save() : act(name);
 });
 tabs.offer({ map: false, stands: false, compare: false, text: true });

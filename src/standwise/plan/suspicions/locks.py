@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from standwise.arrays import Bools
-from standwise.fields import listed
+from standwise.fields import listed, texts
 from standwise.forest import Forest
 from standwise.rules.lock import Lock
 from standwise.rules.rule import Rule
@@ -28,7 +28,11 @@ def partial_sequences(forest: Forest, name: str, rules: Mapping[str, Rule]) -> I
         return
     left = np.ones(len(forest.names), bool)
     for other in rules.values():
-        if other is not lock and (barred := other.barred(forest)) is not None:
+        if (
+            other is not lock
+            and _may_meet(lock, other)
+            and (barred := other.barred(forest)) is not None
+        ):
             left &= ~barred
     barred = lock.barred(forest)
     if lock.fix is not None:
@@ -36,6 +40,12 @@ def partial_sequences(forest: Forest, name: str, rules: Mapping[str, Rule]) -> I
     else:
         locked = np.logical_or.reduceat(barred, forest.first[:-1])[forest.owner]
         yield from _longer_left(forest, name, named, locked & left & ~barred)
+
+
+def _may_meet(lock: Lock, other: Rule) -> bool:
+    """Spares a plan with a lock for each of many stands from looking at every pair."""
+    ours, theirs = texts(lock.stands), texts(getattr(other, "stands", None))
+    return not (ours and theirs and set(ours).isdisjoint(theirs))
 
 
 def _later_barred(forest: Forest, name: str, fixed: list[str], barred: Bools) -> Iterator[str]:
