@@ -1,24 +1,25 @@
 """The public lock, which may take its stands from a table. Rules themselves read no files."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import polars as pl
+from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from standwise.arrays import Bools, Ints
 from standwise.errors import Fault, FaultCollector
-from standwise.fields import STRICT
+from standwise.fields import STRICT, Name, texts
 from standwise.forest import Forest
 from standwise.forest.network_forest import same_forest
 from standwise.inputs.file import Reading
-from standwise.inputs.sources import read_table
+from standwise.inputs.sources import Source, read_table
 from standwise.inputs.table_argument import TableArgument, reading_keys, with_keys
 from standwise.inputs.tables.schedule import (
     partial,
@@ -31,7 +32,7 @@ from standwise.inputs.tables.table import Table
 from standwise.rules import lock
 from standwise.rules.release import released_words
 from standwise.rules.scope import scope_words
-from standwise.words import count
+from standwise.words import count, listing
 
 _MOST_SHOWN = 20  # stands that cannot do as their row says
 
@@ -48,7 +49,7 @@ class _Listed(NamedTuple):
 class Lock(Reading, lock.Lock):
     """Takes alternatives away from some stands, by one of `fix`, `forbid`, `bar` and `require`.
 
-    A `file` may take the place of all four, and then fixes each of its stands' alternatives.
+    `fix_each` or a `file` may take the place of all four, and fixes each stand's alternative.
 
     Args:
         stands: The ids of the stands covered, if they also match `where`. By default, all.
@@ -59,6 +60,7 @@ class Lock(Reading, lock.Lock):
         require: Only alternatives that yield some of this output.
         periods: With `bar`: in any of these periods. With `require`: in at least one of them.
             A list, or a range such as `{"to": 3}`. By default, at any time.
+        fix_each: The one alternative of each stand covered, by the stand's id.
         file: A path, `File` or frame with a row for each stand covered, in the column `stand`.
             Alone, it needs the column `alternative`. Beside `require` or `bar`, its column
             `period` gives each stand's period or year, in place of `periods`. It is read once,
@@ -77,6 +79,7 @@ class Lock(Reading, lock.Lock):
         '1'
     """
 
+    fix_each: Annotated[Mapping[str, Name], Field(min_length=1)] | None = None
     file: TableArgument | None = None
 
     def __repr__(self) -> str:
@@ -106,14 +109,22 @@ class Lock(Reading, lock.Lock):
 
     @cached_property
     def _read(self) -> tuple[Table | None, FaultCollector]:
-        assert self.file is not None
+        source: Source | None = self.file
+        if source is None:
+            each = self.fix_each or {}
+            source = pl.DataFrame({"stand": list(each), "alternative": texts(list(each.values()))})
         collector = FaultCollector(quiet=True)
         hints = ["stand", *["alternative"] * self._fixes_each, *["period"] * self._dates_each]
-        return read_table(with_keys(self.file, self), "locks", collector, hints), collector
+        what = "fix_each" if self.file is None else "locks"
+        return read_table(with_keys(source, self), what, collector, hints), collector
+
+    @property
+    def _has_table(self) -> bool:
+        return self.file is not None or self.fix_each is not None
 
     @property
     def _fixes_each(self) -> bool:
-        return self.file is not None and not super()._actions
+        return self._has_table and not super()._actions
 
     @property
     def _dates_each(self) -> bool:
@@ -168,6 +179,9 @@ class Lock(Reading, lock.Lock):
         )
 
     def _stand_words(self, forest: Forest) -> str:
+        if self.fix_each is not None:
+            ids = list(self.fix_each)
+            return f"stand{'s' * (len(ids) > 1)} {listing(ids)}"
         if self.file is None:
             return super()._stand_words(forest)
         named = isinstance(self.file, str | PathLike)
@@ -179,10 +193,10 @@ class Lock(Reading, lock.Lock):
 
     def _locked(self, forest: Forest) -> Bools:
         locked = super()._locked(forest)
-        return locked if self.file is None else locked & (self._listed(forest).row >= 0)
+        return locked & (self._listed(forest).row >= 0) if self._has_table else locked
 
     def _name_sets(self, forest: Forest) -> tuple[Ints, Ints, pl.Series]:
-        if self.file is None or (names := self._listed(forest).names) is None:
+        if not self._has_table or (names := self._listed(forest).names) is None:
             return super()._name_sets(forest)
         _, first, own = np.unique(names.rank("dense"), return_index=True, return_inverse=True)
         return own + 1, np.arange(len(first)) + 1, names.gather(first)
@@ -193,7 +207,7 @@ class Lock(Reading, lock.Lock):
         return periods, np.eye(forest.periods + 1, dtype=bool)
 
     def _ruled_out(self, forest: Forest, alternatives: Ints) -> Bools:
-        if self.file is None or (names := self._listed(forest).names) is None:
+        if not self._has_table or (names := self._listed(forest).names) is None:
             return super()._ruled_out(forest, alternatives)
         wanted = names.gather(forest.owner[alternatives])
         return np.asarray((forest.names.gather(alternatives) != wanted).to_numpy())
@@ -206,18 +220,23 @@ class Lock(Reading, lock.Lock):
 
     def _key_faults(self, key: str) -> Iterator[Fault]:
         yield from super()._key_faults(key)
-        if self.file is not None:
+        if self.fix_each is not None and (self.file is not None or not self._fixes_each):
+            remedy = "Leave out file, fix, forbid, bar and require, or write another lock for them."
+            yield Fault("fix_each is a lock by itself", remedy, key=f"{key}, fix_each")
+        elif self._has_table:
             yield from self._read[1].faults
         for name in reading_keys(self) if self.file is None else ():
             yield Fault("this key goes with file", "Add file, or remove it.", key=f"{key}, {name}")
 
     def _name_faults(self, forest: Forest, key: str, collector: FaultCollector) -> Iterator[Fault]:
         yield from super()._name_faults(forest, key, collector)
-        if self.file is None:
+        if not self._has_table:
             return
         own = FaultCollector(quiet=True)
         self._matched(forest, own)
-        yield from own.faults
+        for fault in own.faults:
+            in_plan = replace(fault, file=None, row=None, column=None, key=f"{key}, fix_each")
+            yield in_plan if self.file is None else fault
         for warning in (*self._read[1].warnings, *own.warnings):
             collector.warn(warning)
         output = self.outputs[0] if self._dates_each else ""

@@ -45,6 +45,7 @@ def solve(
     seed: int | None = None,
     threads: int | None = None,
     start: Schedule | Result | None = None,
+    steady: bool = False,
     choose_one: bool | None = None,
     stop_share: float | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -67,6 +68,11 @@ def solve(
         start: A schedule to improve on. The result is never worse, if it meets the rules. If not,
             it is first repaired, and `counts["stands_repaired"]` says how many stands that changed.
             Given a `Result`, the prices of the rules that the two plans share are a start too.
+        steady: Prefer schedules that change few of the start's stands, as far as the gap allows.
+            If the run ends short of the gap, the schedule may give up that share of the best one
+            found. The bound is the plan's own. It is for the methods `auto` and `decomposition`,
+            and does nothing if stands may be split, since those are solved to their optimum.
+            A start that is slow to repair is left to the search, with no `stands_repaired`.
         choose_one: For the enumeration methods, as in `Settings`.
         stop_share: For the enumeration methods, as in `Settings`.
         progress: Called several times a second with a `Progress`.
@@ -105,17 +111,19 @@ def solve(
         outcome = run(search, plan.sign, settings, progress, None, checkpointer)
     else:
         told = trace and Trace(trace, partial(_name, plan, compiled), plan.sign)
-        first = None if schedule is None else compiled.start(moved(schedule, plan.forest))
+        listed = None if schedule is None else moved(schedule, plan.forest)
+        first = None if listed is None else compiled.start(listed)
+        kept = compiled.unmoved(listed) if listed and steady and not plan.divisible.any() else None
         hint = None if prices is None else compiled.prices_from(prices)
         outcome = run(
-            compiled.program, plan.sign, settings, progress, told, checkpointer, first, hint
+            compiled.program, plan.sign, settings, progress, told, checkpointer, first, hint, kept
         )
     result = despite_ctrl_c(lambda: result_of(_with_repairs(plan, compiled, schedule, outcome)))
     if result.status != "infeasible":
         return result
     left = replace(limits_of(settings), seconds=settings.time_limit - result.solve_seconds)
     hard = tuple(name for name, rule in plan.named_rules.items() if not rule.is_goal)
-    return with_conflict(result, hard, lambda: find_conflict(plan, "auto", left))
+    return with_conflict(result, hard, lambda: find_conflict(plan, "auto", left, stop))
 
 
 def _result(plan: Plan, settings: Settings, compiled: Compiled | None, outcome: Outcome) -> Result:

@@ -16,6 +16,7 @@ from standwise.methods.decomposition.exact.proof import search_and_prove
 from standwise.methods.decomposition.kernels import load_kernels
 from standwise.methods.decomposition.presolve import presolve
 from standwise.methods.decomposition.primal.core_search import CoreSearch, repair_relaxation
+from standwise.methods.decomposition.primal.proximal import ProximalSearch
 from standwise.methods.decomposition.primal.spatial_search import SpatialSearch
 from standwise.methods.decomposition.subproblems import FEW_ROWS
 from standwise.methods.highs.exact import search_exactly
@@ -49,7 +50,7 @@ def _run(worker: Worker) -> None:
     pricing = priced.without_slacks()
     if worker.program.space is None and part.program.effective_rows > FEW_ROWS:
         repair_relaxation(worker, pricing)
-    search = heuristic(worker, pricing)
+    search = _search(worker, pricing)
     search.step()  # on a large forest this is often all it takes
     workers = min(worker.limits.threads, MOST_WORKERS)
     for _ in range(1, workers):
@@ -61,7 +62,13 @@ def heuristic(worker: Worker, pricing: Pricing) -> CoreSearch | SpatialSearch:
     return (CoreSearch if worker.program.space is None else SpatialSearch)(worker, pricing)
 
 
+def _search(worker: Worker, pricing: Pricing) -> CoreSearch | SpatialSearch | ProximalSearch:
+    plain = partial(heuristic, worker, pricing)
+    steady = worker.limits.kept is not None and worker.limits.gap > 0
+    return ProximalSearch(worker, pricing, plain) if steady else plain()
+
+
 def _search_until_stopped(pricing: Pricing, worker: Worker) -> None:
-    search = heuristic(worker, pricing)
+    search = _search(worker, pricing)
     while True:
         search.step()
