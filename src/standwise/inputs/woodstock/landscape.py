@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import scipy.sparse as sp
 
-from standwise.arrays import Bools, Floats, Ints, Sparse
+from standwise.arrays import Bools, Floats, Ints
 from standwise.inputs.woodstock.lines import Line, Notes, blocks
 from standwise.words import count, quoted
 
@@ -23,6 +23,7 @@ class Choice(NamedTuple):
 
 Mask: TypeAlias = tuple[Choice, ...]
 ANY_LAND = -1  # in place of a kind, where the first mask of a list is known to take all
+_AT_ONCE = 10_000  # kinds that are matched
 
 
 class Land(NamedTuple):
@@ -187,13 +188,13 @@ class Landscape:
         self.kinds = np.vstack([self.kinds, codes[first[distinct >= len(self.kinds)]]])
         return numbers
 
-    def matching(self, mask: Mask, since: int = 0) -> Bools:
-        """For each kind of land from that number on, whether the mask takes it."""
-        found = np.ones(len(self.kinds) - since, bool)
+    def matching(self, mask: Mask) -> Bools:
+        """For each kind of land, whether the mask takes it."""
+        found = np.ones(len(self.kinds), bool)
         for theme, codes, negated in mask:
             taken = np.full(len(self.themes[theme].names), negated)
             taken[list(codes)] = not negated
-            found &= taken[self.kinds[since:, theme]]
+            found &= taken[self.kinds[:, theme]]
         return found
 
     def index(self, name: str, kind: Ints) -> Floats:
@@ -218,22 +219,32 @@ class Masks:
 
     def __init__(self, landscape: Landscape, masks: Sequence[Mask]) -> None:
         self._landscape, self._masks = landscape, masks
-        self._matched: Sparse = sp.csr_array((0, len(masks)), dtype=bool)
+        self._matched: Ints = np.full(1, -1)  # kind after kind, and then one for none
+        self._first: Ints = np.zeros(1, np.int64)
+        self._bits: list[Ints] = []
 
     def match(self, kind: Ints, rank: int = 0) -> Ints:
         """The first mask that each matches, or with `rank` 1 the second; -1 if there is none."""
         if (kind == ANY_LAND).all():
             return np.zeros(len(kind), np.int64)
-        known, kinds = self._matched.shape[0], len(self._landscape.kinds)
-        if known < kinds and self._masks:
-            rows = [np.flatnonzero(self._landscape.matching(mask, known)) for mask in self._masks]
-            columns = np.repeat(np.arange(len(rows)), [*map(len, rows)])
-            entries = np.ones(len(columns), bool), (np.concatenate(rows), columns)
-            new = sp.csr_array(entries, (kinds - known, len(rows)))
-            self._matched = sp.vstack([self._matched, new], format="csr").sorted_indices()
-        found = np.full(len(kind), -1)
-        if self._masks:
-            place = self._matched.indptr[kind] + rank
-            has = place < self._matched.indptr[kind + 1]
-            found[has] = self._matched.indices[place[has]]
-        return found
+        while (known := len(self._first) - 1) < len(self._landscape.kinds):
+            self._add(self._landscape.kinds[known : known + _AT_ONCE])
+        place = self._first[:-1] + rank
+        return self._matched[np.where(place < self._first[1:], place, -1)][kind]
+
+    def _add(self, kinds: Ints) -> None:
+        themes = self._landscape.themes
+        if [*map(len, self._bits)] != [len(theme.names) for theme in themes]:
+            taken = [np.ones((len(theme.names), len(self._masks)), bool) for theme in themes]
+            for number, mask in enumerate(self._masks):
+                for theme, codes, negated in mask:
+                    taken[theme][:, number] = negated
+                    taken[theme][list(codes), number] = not negated
+            # For each attribute, a bit for each mask that takes it.
+            self._bits = [np.packbits(own, axis=1) for own in taken]
+        bits = reduce(np.bitwise_and, (own[kinds[:, t]] for t, own in enumerate(self._bits)))
+        row, byte = np.nonzero(bits)
+        entry, bit = np.nonzero(np.unpackbits(bits[row, byte].astype(np.uint8)[:, None], axis=1))
+        ends = np.cumsum(np.bincount(row[entry], minlength=len(kinds)))
+        self._matched = np.concatenate([self._matched[:-1], 8 * byte[entry] + bit, [-1]])
+        self._first = np.append(self._first, self._first[-1] + ends)

@@ -40,23 +40,20 @@ class TermValues:
     def on_arcs(self, weights: Mapping[Term, Floats], constant: Floats) -> Sparse:
         """A sum of terms, with a weight and a constant for each period, as a network's output."""
         states = self.states
-        treated, left, operable = (
-            np.zeros(len(land.kind)) for land in (states.offers.before, states.ends, states.nodes)
-        )
+        found = constant[states.period] if constant.any() else np.zeros(len(states.period))
         for term, weight in weights.items():
             if not term.inventory:
-                sums, land = treated, states.offers.before
+                land, arcs = states.offers.before, self._of_offers
                 rows, values = self._treated(term)
             else:
-                sums, land = (operable, states.nodes) if term.actions else (left, states.ends)
+                land = states.nodes if term.actions else states.ends
+                arcs = self._of_nodes if term.actions else self._of_ends
                 rows, values = self._standing(term, land)
-            sums[rows] += values * weight[land.period[rows]]
-        found = states.taken @ treated + states.reached @ left + operable[self._arc_nodes]
-        found += constant[states.period]
-        places = states.period.astype(np.int32), np.arange(len(found) + 1, dtype=np.int32)
-        output = sp.csr_array((found, *places), (len(found), len(constant)))
-        output.eliminate_zeros()
-        return output
+            found += (values * weight[land.period[rows]]) @ arcs[rows]
+        first = np.zeros(len(found) + 1, np.int32)
+        np.cumsum(kept := found != 0, out=first[1:])
+        cells = found[kept], states.period[kept].astype(np.int32), first
+        return sp.csr_array(cells, (len(found), len(constant)))
 
     def at_start(self, weights: Mapping[Term, Floats], constant: Floats) -> Floats:
         """The same sum for each stand before any treatment, which is period 0."""
@@ -70,8 +67,17 @@ class TermValues:
         return found[network.entry]
 
     @cached_property
-    def _arc_nodes(self) -> Ints:
-        return owners(self.states.network.first)
+    def _of_offers(self) -> Sparse:
+        return self.states.taken.T.tocsr()
+
+    @cached_property
+    def _of_ends(self) -> Sparse:
+        return self.states.reached.T.tocsr()
+
+    @cached_property
+    def _of_nodes(self) -> Sparse:
+        first = self.states.network.first
+        return sp.csr_array((np.ones(first[-1]), np.arange(first[-1]), first))
 
     def _rows(self, term: Term, land: Land, wanted: Bools | bool = True) -> Ints:
         rows = np.flatnonzero(self.yields.landscape.matching(term.mask)[land.kind] & wanted)

@@ -2,21 +2,22 @@
 
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from standwise.arrays import Bools, Floats, Ints, offsets
+from standwise.arrays import Bools, Floats, Ints, offsets, owners
 from standwise.errors import InputError
 from standwise.inputs.woodstock.expressions import Call, Chain, Name, Node, walk
-from standwise.inputs.woodstock.landscape import ANY_LAND, Land, Landscape, Masks
+from standwise.inputs.woodstock.landscape import ANY_LAND, Land, Landscape, Mask, Masks
 from standwise.inputs.woodstock.lines import Line, Notes
 from standwise.inputs.woodstock.yield_blocks import TIMINGS, Definition
 from standwise.words import quoted, suggestion
 
 MOST_DEEP = 40  # yields or outputs that are defined by each other
 _MOST_STEPS = 100_000  # in working out one yield
+_MOST_AGES = 5_000_000  # in the table of all the curves of one name
 _BUILT_IN = ("_age", "_cp", "_maxage")
 _OVER_AGES = ("_mai", "_cai", "_shift", "_ytp")
 
@@ -71,11 +72,27 @@ class _Tables:
         """The values, and where a line from zero to the first point would give others."""
         stepped, first = self.by_period[block], self.first[block]
         at = np.where(stepped, land.period, land.age)
-        place = np.clip(at, first, self.last[block]) + self.shift[block]
-        values = np.interp(place, self.at, self.values)
+        if at.dtype.kind == "i" and self._whole is not None:
+            place = np.minimum(at.clip(min=0) + self.shift[block], self.shift[1:][block] - 1)
+            values = self._whole[place]
+        else:
+            values = self._between(block, at)
+        early = at < first
+        return np.where(early, 0.0, values), early & ~stepped & (at > 0) & (values != 0)
+
+    @cached_property
+    def _whole(self) -> Floats | None:
+        """The value at each whole age, which is quicker to look up than to interpolate."""
+        if self.shift[-1] > _MOST_AGES:
+            return None
+        block = owners(self.shift)
+        return self._between(block, np.arange(len(block)) - self.shift[block])
+
+    def _between(self, block: Ints, at: Ints) -> Floats:
+        place = np.clip(at, self.first[block], self.last[block]) + self.shift[block]
+        values, stepped = np.interp(place, self.at, self.values), self.by_period[block]
         values[stepped] = self.values[np.searchsorted(self.at, place[stepped], "right") - 1]
-        doubtful = ~stepped & (at > 0) & (at < first) & (values != 0)
-        return np.where(at < first, 0.0, values), doubtful
+        return np.asarray(values)
 
 
 class Yields:
@@ -98,6 +115,7 @@ class Yields:
         self.oldest = max((max(curve.points) for curve in curves), default=0.0)
         self._indexes = {name for theme in landscape.themes for name in theme.indexes}
         self._prepared: dict[str, tuple[Masks, _Tables]] = {}
+        self._masks: dict[tuple[Mask, ...], Masks] = {}  # the names of one block share theirs
         self._sound: set[str] = set()
         self._steps = 0
 
@@ -208,12 +226,13 @@ class Yields:
             problem = f"the yield is defined by itself, or through more than {MOST_DEEP} others"
             raise definitions[0].line.fault(problem, "Define it more directly.", name)
         if name not in self._prepared:
-            masks = Masks(self.landscape, [definition.mask for definition in definitions])
+            own_masks = tuple(definition.mask for definition in definitions)
+            masks = self._masks.setdefault(own_masks, Masks(self.landscape, own_masks))
             self._prepared[name] = masks, _Tables(definitions)
         masks, tables = self._prepared[name]
         block, found = masks.match(land.kind), np.full(len(land.kind), np.nan)
         formula = np.where(block < 0, -2, tables.formula[block])
-        for number in np.unique(formula[block >= 0]).tolist():
+        for number in (np.flatnonzero(np.bincount(formula + 2)[1:]) - 1).tolist():
             rows = formula == number
             own = land if rows.all() else land.only(rows)
             if number < 0:
