@@ -72,7 +72,7 @@ class Budget:
             self.watch(self.best, self.seconds, None)
 
     def update_bound(self, bound: float) -> None:
-        self.update(Listed(bound=bound))
+        self.update(Listed(bound=float(bound)))
 
     def update(self, finding: Listed) -> None:
         before, merged = self.best, self.best.merged(finding)

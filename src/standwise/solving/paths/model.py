@@ -9,6 +9,7 @@ which only weakens the bound.
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -103,12 +104,10 @@ class PathModel:
         self.rest = arcs.with_blocks(np.arange(1, arcs.blocks))[0]
         self._tolerance = TOLERANCE * self.whole.any()
 
-    def with_columns(
-        self, first: Ints, value: Floats, usage: Sparse, divisible: bool = False
-    ) -> Program:
+    def with_columns(self, first: Ints, value: Floats, usage: Sparse) -> Program:
         """The plan's rows on some blocks, which the auxiliary blocks follow."""
         rest = self.rest
-        extent = np.append(np.full(len(first) - 1, float(divisible)), rest.divisible * rest.amount)
+        extent = np.append(np.zeros(len(first) - 1), rest.divisible * rest.amount)
         return replace(
             rest,
             first=np.append(first, first[-1] + rest.first[1:]),
@@ -128,6 +127,35 @@ class PathModel:
         terms = self.weight * self.network.best(gains)[0][self.roots]
         bound = own.value + terms.sum() + 0.1 * ROUNDING * np.abs(terms).sum()
         return Priced(float(bound), own.value, gains, own.prices)
+
+    def possible(self, gains: Floats) -> Floats:
+        """The gains, less a great deal on each arc that yields what a hard row holds to zero.
+
+        That is a higher price on the row, so bounds still hold. At the LP's own price, such arcs
+        may tie with the best, and would fill a list.
+        """
+        rest, usage = self.rest, sp.vstack([self.usage, self.rest.usage], format="csr")
+        rises, falls = (
+            np.bincount(usage.indices, s * usage.data > 0, usage.shape[1]) for s in (1, -1)
+        )
+        relieved = (rest.weights > 0) @ falls + (rest.weights < 0) @ rises > 0
+        zero = abs(rest.weights).T @ (rest.hard & (rest.limit == 0) & ~relieved) > 0
+        return np.asarray(gains - self.much(gains) * (self._sizes @ zero > 0))
+
+    def much(self, gains: Floats) -> float:
+        """More than any path can gain or lose."""
+        return 4 * self.network.periods * float(np.abs(gains).max()) or 1.0
+
+    def sampled(self, classes: int, random: np.random.Generator) -> "PathModel":
+        """For prices alone: some classes, drawn by their weight, that stand for all the land."""
+        ends, sample = np.cumsum(self.weight), copy(self)
+        marks = (np.arange(classes) + random.random(classes)) * ends[-1] / classes
+        drawn, times = np.unique(np.searchsorted(ends, marks), return_counts=True)
+        sample.network, arc, _ = unfolded(self.network, self.roots[drawn], 0 * drawn)
+        sample.roots, sample.weight = sample.network.entry, times * ends[-1] / classes
+        sample.value, sample.usage, sample.keys = self.value[arc], self.usage[arc], self.keys[arc]
+        sample._sizes = abs(sample.usage)
+        return sample
 
     def best_paths(self, gains: Floats) -> Sparse:
         """One for each class."""

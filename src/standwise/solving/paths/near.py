@@ -14,11 +14,21 @@ import scipy.sparse as sp
 from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, owners
 from standwise.forest.network import alike, spread
 from standwise.forest.network_paths import as_paths
-from standwise.solving.paths.model import PathModel
-from standwise.solving.paths.relaxation import Relaxation
+from standwise.solving.paths.model import PathModel, Priced
 
 _TIE = 1e-9  # of the usual reduced cost: nearer than this, paths are taken in a scrambled order
 _CHUNK = 200_000  # paths in the beam at once
+
+
+class Shares(NamedTuple):
+    """Some paths in order of their class, `kind`, and each one's share of that class."""
+
+    kind: Ints
+    paths: Sparse
+    shares: Floats
+
+    def only(self, rows: Ints) -> "Shares":
+        return Shares(self.kind[rows], self.paths[rows], self.shares[rows])
 
 
 class Choices(NamedTuple):
@@ -46,18 +56,20 @@ class Choices(NamedTuple):
 
 
 def near_choices(
-    relaxation: Relaxation, free: int, width: int, random: np.random.Generator
+    model: PathModel,
+    relaxed: Shares,
+    best: Priced,
+    free: int,
+    width: int,
+    random: np.random.Generator,
 ) -> tuple[Choices, float]:
     """About so many stands are `free` to take the LP's paths, and the `width` cheapest.
 
     The others get one of the LP's each. Also gives a value that no schedule beats if it takes a
     path that is not like one of these.
     """
-    model, best = relaxation.model, relaxation.best
-    used = np.flatnonzero(relaxation.shares > 0)
-    kind: Ints = relaxation.kind[used]
-    paths = relaxation.paths[used]
-    row, is_free = _allotted(model, kind, relaxation.shares[used])
+    kind, paths, shares = relaxed.only(np.flatnonzero(relaxed.shares > 0))
+    row, is_free = _allotted(model, kind, shares)
     is_free[random.permutation(len(row))[:free]] = True
     stands, fixed = np.flatnonzero(is_free), np.flatnonzero(~is_free)
     parts = [Choices(fixed, row[fixed], paths), Choices.of_classes(model, stands, kind, paths)]
@@ -80,7 +92,7 @@ def cheapest_paths(
 ) -> tuple[Ints, Sparse, Floats]:
     """Up to `width` paths of each class, no two alike, and their classes. Then each one's floor."""
     network, step = model.network, max(_CHUNK // width, 1)
-    values, onward = network.best(gains)
+    values, onward = network.best(model.possible(gains))
     costs = values[owners(network.first)] - onward
     found = [
         _beam(model, costs, classes[k : k + step], width) for k in range(0, len(classes), step)
@@ -91,7 +103,7 @@ def cheapest_paths(
 
 def _beam(model: PathModel, costs: Floats, classes: Ints, width: int) -> tuple[Ints, Ints, Floats]:
     network, floor = model.network, np.full(len(classes), np.inf)
-    tie = _TIE * (costs.mean() or 1.0)
+    tie = _TIE * (np.median(costs[costs > 0]) if costs.any() else 1.0)
     own: Ints = np.arange(len(classes))
     node, cost, key, steps = model.roots[classes], np.zeros(len(own)), np.zeros(len(own)), []
     for period in range(1, network.periods + 1):

@@ -2,7 +2,8 @@
 
 The master is the LP over the paths found so far, with a block for each class of stands. Its prices
 give a bound, and each class's best path at those prices is added, until the two agree. A small
-network is first solved as a flow, whose prices and paths leave the master nothing to find.
+network is first solved as a flow, whose prices and paths leave the master nothing to find. A large
+one begins from the prices of a sample of its classes.
 
 While the master has no solution, it minimises by how much the hard rows are missed. Those prices
 either find the paths that it lacks, or prove by Farkas's lemma that there are none.
@@ -17,55 +18,62 @@ import scipy.sparse as sp
 from standwise.arrays import Floats, Ints, Sparse, offsets
 from standwise.forest.measures import times_rows
 from standwise.forest.network import Unfolded, alike
-from standwise.forest.network_paths import decomposed
+from standwise.forest.network_paths import decomposed, taking
 from standwise.methods import Outcome
 from standwise.program import Program
 from standwise.solving.paths.budget import Budget
 from standwise.solving.paths.flows import flow_program
 from standwise.solving.paths.model import PathModel, Priced
+from standwise.solving.paths.near import Shares, cheapest_paths
 
 FLOW_ARCS = 40_000  # beyond this, the master is the quicker way
+SAMPLE = 300  # classes
+
+_MANY = 1_000  # classes
+_ROUGHLY = 1e-3
+_COLUMNS = 100_000  # of the first master
 _SMOOTHING = 0.7  # the weight of the best prices so far, in a second pricing (Wentges 1997)
 _TIME = 0.6  # the share of the time that it may take, so that some is left for a schedule
 
 
 class Relaxation:
-    """`paths` are in order of their class, `kind`, and `shares` are the master's last solution."""
+    """`pool` has the paths found, with the master's last shares. A `rough` one proves nothing."""
 
-    def __init__(self, model: PathModel, budget: Budget) -> None:
-        self.model, self.budget = model, budget
+    def __init__(self, model: PathModel, budget: Budget, rough: bool = False) -> None:
+        self.model, self.budget, self.rough = model, budget, rough
         self.best = model.priced(np.zeros(len(model.row_keys)))
-        self.paths = model.best_paths(self.best.gains)
-        self.kind: Ints = np.arange(len(model.roots))
-        self.shares = np.ones(len(self.kind))
+        classes = np.arange(len(model.roots))
+        self.pool = Shares(classes, model.best_paths(self.best.gains), np.ones(len(classes)))
         self.prices: Floats | None = None  # the LP's, once it is solved
 
     def solve(self, accuracy: float, hint: Floats | None) -> None:
         """Ends with the bound within `accuracy` of the LP's value. It is minus infinity if none."""
         model, budget = self.model, self.budget
-        if hint is not None:
-            self._add(model.best_paths(self.price(hint).gains))
-        if len(model.keys) <= FLOW_ARCS and model.row_keys:
+        if not model.row_keys:
+            self.prices = self.best.prices
+            return
+        if len(model.keys) <= FLOW_ARCS:
             self._solve_flow()
+        else:
+            self._begin(hint)
         while self.best.bound > -inf and not budget.is_spent(_TIME):
-            master, before = self._master(), len(self.kind)
-            outcome, feasible = self._relaxed(master)
-            if outcome.shares is None or outcome.prices is None:
+            master, before = self._master(), len(self.pool.kind)
+            shares, prices, feasible = self._relaxed(master)
+            if shares is None or prices is None:
                 return
             budget.count("master_solves")
-            self.shares, centre = outcome.shares[:before], self.best.prices
-            gains = self.price(outcome.prices, feasible).gains
+            self.pool, centre = self.pool._replace(shares=shares[:before]), self.best.prices
+            gains = self.price(prices, feasible).gains
             if feasible:
-                value = master.value @ outcome.shares
-                value -= master.penalties(master.excess_of_shares(outcome.shares))
-                self.prices = outcome.prices
+                value = master.value @ shares - master.penalties(master.excess_of_shares(shares))
+                self.prices = prices
                 if self.best.bound - value <= accuracy * abs(value):
                     self.prices = self.best.prices
                     return
-                smoothed = self.price(_SMOOTHING * centre + (1 - _SMOOTHING) * outcome.prices)
+                smoothed = self.price(_SMOOTHING * centre + (1 - _SMOOTHING) * prices)
                 self._add(model.best_paths(smoothed.gains))
             self._add(model.best_paths(gains))
-            if len(self.kind) == before:
+            if len(self.pool.kind) == before:
                 return
 
     def price(self, prices: Floats, valued: bool = True) -> Priced:
@@ -76,45 +84,72 @@ class Relaxation:
             self.best = found
         elif not valued and found.bound < 0:
             self.best = self.best._replace(bound=-inf)
-        self.budget.update_bound(self.best.bound)
+        if not self.rough:
+            self.budget.update_bound(self.best.bound)
         return found
+
+    def _begin(self, hint: Floats | None) -> None:
+        """With the paths that do least, and the cheapest at some prices that are nearly right."""
+        model, classes = self.model, np.arange(len(self.model.roots))
+        self._add(taking(model.network, model.roots, model.network.first))
+        if hint is None and len(classes) > 2 * SAMPLE and model.weight.any():
+            sample = model.sampled(SAMPLE, np.random.default_rng(self.budget.limits.seed))
+            rough = Relaxation(sample, self.budget, rough=True)
+            rough.solve(_ROUGHLY, None)
+            hint = rough.prices
+        if hint is not None:
+            gains, width = self.price(hint).gains, np.clip(_COLUMNS // len(classes), 2, 10)
+            if model.network.splits:
+                self._add(model.best_paths(gains))
+            else:
+                kind, paths, _ = cheapest_paths(model, gains, classes, int(width))
+                self._add(paths, kind)
 
     def _solve_flow(self) -> None:
         model, network, land = self.model, self.model.network, self.model.weight.sum() or 1.0
         arcs = np.arange(len(model.keys))
         supply = np.bincount(model.roots, model.weight / land, network.layers[-1]).astype(float)
         program = flow_program(model, Unfolded(network, arcs, 0 * arcs), np.array([land]), supply)
-        outcome, feasible = self._relaxed(program)
-        if outcome.shares is not None and outcome.prices is not None:
-            self.price(outcome.prices[: len(model.row_keys)], feasible)
-            flow = outcome.shares[: len(arcs)]
-            for _, paths in decomposed(network, model.roots, model.weight / land, flow):
+        flow, prices, feasible = self._relaxed(program)
+        if flow is not None and prices is not None:
+            self.price(prices[: len(model.row_keys)], feasible)
+            for _, paths in decomposed(network, model.roots, model.weight / land, flow[arcs]):
                 self._add(paths)
 
-    def _relaxed(self, program: Program) -> tuple[Outcome, bool]:
-        """The LP and True, or else the LP that misses the plan's hard rows least and False."""
-        outcome = self.budget.run("lp", program, share=_TIME)
-        if outcome.incumbent.bound > -inf:
-            return outcome, True
+    def _relaxed(self, program: Program) -> tuple[Floats | None, Floats | None, bool]:
+        """The LP's shares and prices, and True. Or else those that miss the hard rows least."""
+        outcome = self._solved(program)
+        if feasible := outcome.incumbent.bound > -inf:
+            return outcome.shares, outcome.prices, feasible
         rows, penalty = len(self.model.row_keys), program.penalty.copy()
         # Goals stay as rows, so that the prices keep their places.
         penalty[:rows] = np.where(program.hard[:rows], 1, 1e-12) / self.model.row_sizes
-        elastic = replace(
-            program, value=0 * program.value, penalty=penalty, squared=program.squared & False
+        squared = program.squared & False
+        outcome = self._solved(
+            replace(program, value=0 * program.value, penalty=penalty, squared=squared)
         )
-        return self.budget.run("lp", elastic, share=_TIME), False
+        return outcome.shares, outcome.prices, feasible
+
+    def _solved(self, program: Program) -> Outcome:
+        """Many classes are solved as divisible stands are, which is quicker than the method lp."""
+        if program.blocks < _MANY or program.squared.any():
+            return self.budget.run("lp", program, share=_TIME)
+        outcome = self.budget.run("auto", replace(program, extent=program.amount), share=_TIME)
+        return replace(outcome, shares=outcome.incumbent.shares)
 
     def _master(self) -> Program:
-        model = self.model
-        paths = times_rows(self.paths.astype(float), model.weight[self.kind])
+        model, (kind, paths, _) = self.model, self.pool
+        paths = times_rows(paths.astype(float), model.weight[kind])
         usage = (paths @ model.usage).sorted_indices()
-        return model.with_columns(offsets(np.bincount(self.kind)), paths @ model.value, usage)
+        return model.with_columns(offsets(np.bincount(kind)), paths @ model.value, usage)
 
-    def _add(self, paths: Sparse) -> None:
-        """A path for each class, unless it has one like it."""
-        kind: Ints = np.append(self.kind, np.arange(paths.shape[0]))
-        shares = np.append(self.shares, np.zeros(paths.shape[0]))
-        paths = sp.vstack([self.paths, paths], format="csr")
-        kept = alike([kind, paths @ self.model.keys])[0]
-        kept = kept[np.argsort(kind[kept], kind="stable")]
-        self.paths, self.kind, self.shares = paths[kept], kind[kept], shares[kept]
+    def _add(self, paths: Sparse, kind: Ints | None = None) -> None:
+        """Adds paths, by default one for each class, unless their class has one like them."""
+        old, kind = self.pool, np.arange(paths.shape[0]) if kind is None else kind
+        every = Shares(
+            np.append(old.kind, kind),
+            sp.vstack([old.paths, paths], format="csr"),
+            np.append(old.shares, np.zeros(len(kind))),
+        )
+        kept = alike([every.kind, every.paths @ self.model.keys])[0]
+        self.pool = every.only(kept[np.argsort(every.kind[kept], kind="stable")])

@@ -163,7 +163,9 @@ class PathSearch:
             if linear and not (number or spatial):
                 free = width = 0
             budget.spend_on_arcs(len(model.keys) + 10 * free * width * model.network.periods)
-            choices, outside = near_choices(relaxation, free, width, self.random)
+            choices, outside = near_choices(
+                model, relaxation.pool, relaxation.best, free, width, self.random
+            )
             final = (
                 outside == -inf or (columns == _MOST_COLUMNS and not exact) or self.method == "lp"
             )
@@ -264,7 +266,7 @@ class PathSearch:
         outcome = self.budget.run(
             "highs",
             program,
-            lambda found: Listed(bound=found.bound),
+            lambda found: Listed(bound=float(found.bound)),
             work=work,
             gap=0.9 * self.budget.limits.gap,
         )

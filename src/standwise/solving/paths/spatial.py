@@ -68,10 +68,12 @@ class StandCopies:
     def bound(self, priced: Priced, covers: tuple[Covers, Floats] | None) -> tuple[float, Floats]:
         """A bound under the spatial rules too, and the arcs' gains at which it is reached."""
         space, rest = self.model.space, priced.rest
-        gains = priced.gains[self.copies.arc] * self.model.scale[self.copies.label]
+        gains = (
+            self.model.possible(priced.gains)[self.copies.arc] * self.model.scale[self.copies.label]
+        )
         if space is not None:
             too_large = (space.size > space.ceiling[:, None])[space.rule].T.ravel()
-            charges = too_large * self._much(gains)
+            charges = too_large * self.model.much(gains)
             if covers is not None:
                 rows = self._rows(covers[0])
                 charges = charges + covers[1] @ rows.matrix
@@ -86,7 +88,7 @@ class StandCopies:
         self, gains: Floats, best: Schedule | None, noisy: int, random: np.random.Generator
     ) -> Iterator[Choices]:
         """Paths for all stands: the best, the best that keep out of the way, and some at random."""
-        much, space, stand = self._much(gains), self.model.space, self.copies.label
+        much, space, stand = self.model.much(gains), self.model.space, self.copies.label
         busy = self.opens.sum(axis=1) + sum(tie.yields for tie in self.ties)
         yield self._decided(gains)
         if best is None:
@@ -142,10 +144,6 @@ class StandCopies:
         rows = sp.csr_array((np.ones(len(covers.nodes)), covers.nodes, covers.first), shape)
         return Cuts(rows, covers.room(self.model.space).astype(float))
 
-    def _much(self, gains: Floats) -> float:
-        """More than any stand can gain or lose."""
-        return 4 * self.network.periods * float(np.abs(gains).max()) or 1.0
-
     def _decided(self, gains: Floats) -> Choices:
         """Each stand's best path, but in agreement with its group wherever that is found."""
         for sweep in range(3 * bool(self.ties)):
@@ -156,7 +154,7 @@ class StandCopies:
 
     def _swept(self, gains: Floats, decide: bool) -> Floats:
         """If it is to `decide`, each group is held to what it gains most by, period by period."""
-        network, gains, much = self.network, gains.copy(), self._much(gains)
+        network, gains, much = self.network, gains.copy(), self.model.much(gains)
         onward, reached = network.best(gains)[1], np.full(network.layers[-1], -np.inf)
         reached[network.entry] = 0
         for period in range(1, network.periods + 1):
