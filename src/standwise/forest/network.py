@@ -134,14 +134,13 @@ def unfolded(
     An arc whose label is negative is left out, which may leave a node with no arc. Raises
     `OverflowError` if there would be more than `most` arcs.
     """
-    width, base = int(network.layers[-1]), network.leads_to
-    keys, entry = _numbered(labels.astype(np.int64) * width + entry)
+    base, bits = network.leads_to, int(network.layers[-1]).bit_length()
+    keys, entry = _numbered(labels.astype(np.int64) << bits | entry)
     layers, counts, arcs, passed, parts, targets, shares = [0], [], [], [], [], [], []
     for period in range(1, network.periods + 1):
-        label, node = np.divmod(keys, width)
         layers.append(layers[-1] + len(keys))
-        arc, count = spread(network.first, node)
-        label = np.repeat(label, count)
+        arc, count = spread(network.first, keys & 2**bits - 1)
+        label = np.repeat(keys >> bits, count)
         if step is not None:
             label = step(period, label, arc)
             count = run_counts(label >= 0, offsets(count))
@@ -151,12 +150,15 @@ def unfolded(
         passed.append(label.astype(np.int32))
         if sum(map(len, arcs)) > most:
             raise OverflowError
-        place, count = spread(base.indptr, arc)
-        label = label if len(place) == len(arc) and not network.splits else np.repeat(label, count)
-        keys, target = _numbered(label * width + base.indices[place])
-        parts.append(count.astype(np.int16))
+        if network.splits or period == network.periods:
+            arc, count = spread(base.indptr, arc)
+            label = np.repeat(label, count)
+        else:  # an arc has one entry in the matrix, at its own place
+            count = np.ones(len(arc), np.int16)
+        keys, target = _numbered(label.astype(np.int64, copy=False) << bits | base.indices[arc])
+        parts.append(count.astype(np.int16, copy=False))
         targets.append(target + layers[-1])
-        shares.append(base.data[place] if network.splits else np.ones(len(place), np.int8))
+        shares.append(base.data[arc] if network.splits else np.ones(len(arc), np.int8))
     arc, label = _joined(arcs), _joined(passed)
     matrix = _joined(shares), _joined(targets), offsets(_joined(parts)).astype(np.int32)
     texts, codes = network.coded_treatments

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import log10
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -57,6 +57,7 @@ class Paths:
     area: Floats | None = None
     per_area: frozenset[str] = frozenset()  # the network's outputs that are multiplied by the area
     derived: Mapping[str, Carried] = field(default_factory=dict)
+    known: dict[object, Any] = field(default_factory=dict)  # of all paths, so every list shares it
 
     @classmethod
     def of(cls, network: Network, most: float) -> "Paths":

@@ -38,12 +38,16 @@ def every_path(network: Network, roots: Ints, counts: Floats) -> tuple[Ints, Spa
     arcs = np.empty((first[-1], network.periods), np.int32)
     cuts = np.unique([*np.searchsorted(first, np.arange(0, first[-1], _CHUNK)), len(roots)])
     for begin, end in pairwise(cuts):
-        node, own = roots[begin:end], arcs[first[begin] : first[end]]
+        node, own = (
+            roots[begin:end],
+            np.empty((network.periods, first[end] - first[begin]), np.int32),
+        )
         for period in range(network.periods - 1):
             arc = spread(network.first, node)[0]
             node = network.leads_to.indices[arc]
-            own[:, period] = np.repeat(arc, counts[node].astype(np.int64))
-        own[:, -1] = spread(network.first, node)[0]
+            own[period] = np.repeat(arc, counts[node].astype(np.int64))
+        own[-1] = spread(network.first, node)[0]
+        arcs[first[begin] : first[end]] = own.T
     paths = as_paths(network, arcs)
     return first, paths, path_names(network, paths)
 

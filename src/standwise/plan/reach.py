@@ -37,7 +37,13 @@ def reach(
     all listed, `allowed` is not read: every path counts, or those `within` a part of the network.
     """
     if forest.partial:
-        return _on_network(forest, name, groups, span, within)
+        assert forest.paths is not None
+        # Each list of paths is compiled afresh, and asks again for the same forest's.
+        key, known = (name, repr(span)), forest.paths.known
+        known = known if groups.is_everything and within is None else {}
+        if key not in known:
+            known[key] = _on_network(forest, name, groups, span, within)
+        return Reach(*known[key])
     output = forest.contributions(name, groups)
     output = output if span is None else _over_span(output, span)
     width = output.shape[1]

@@ -100,5 +100,5 @@ def _points(table: Table, column: str, curve: Ints, age: Floats, curves: int) ->
     zeros = np.zeros(len(unstarted))
     curve = np.append(curve[filled], unstarted)
     age, value = np.append(age[filled], zeros), np.append(value[filled], zeros)
-    order = np.lexsort((age, curve))
+    order = np.argsort(_order(curve, age), kind="stable")
     return Points(curve[order], age[order], value[order])

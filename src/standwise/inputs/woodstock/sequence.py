@@ -73,13 +73,14 @@ class Sequences:
             sums = treated.sum(axis=0)
             offer, area = np.flatnonzero(sums), sums[sums != 0]
         land = self.before.only(offer)
+        areas, own_area = np.unique(area, return_inverse=True)
         columns = {
             "attributes": pl.Series(self.kinds).gather(land.kind),
             "age": pl.Series(land.age),
             "area": pl.Series(
-                [np.format_float_positional(own, 12, trim="-") for own in area.tolist()],
+                [np.format_float_positional(own, 12, trim="-") for own in areas.tolist()],
                 dtype=pl.String,
-            ),
+            ).gather(own_area),
             "lock": pl.Series(land.lock),
             "action": pl.Series(self.actions).gather(self.action[offer]),
             "period": pl.Series(land.period),

@@ -15,11 +15,13 @@ from standwise.errors import log
 from standwise.forest import Schedule
 from standwise.plan import Plan
 from standwise.reports.tables.cuts import of_stands, stated_cuts
-from standwise.reports.tables.frames import own_columns, stand_table
+from standwise.reports.tables.frames import outputs_by_use, own_columns, stand_table
 from standwise.reports.writers import Writer, buffered
+from standwise.words import listing, quoted
 
 _VERSION = "1.2"  # older ArcGIS and QGIS refuse, or warn of, the newest
 _MOST_COLUMNS = 1990  # SQLite holds 2,000
+_MOST_CELLS = 16_000_000  # of outputs by period, which take some seconds to write
 _RESERVED = ("fid", "geom")
 
 
@@ -33,7 +35,7 @@ def _columns(plan: Plan, schedule: Schedule) -> pl.DataFrame:
     forest, table = schedule.forest, stand_table(schedule)
     added = [*_shares(schedule), *_cuts(plan, schedule)]
     ours, theirs = [*table[:, :2], *added, *table[:, 2:]], own_columns(schedule, added)
-    totals, by_period = [], []
+    totals, by_period, dated = [], [], _by_period(plan)
     for output in forest.outputs:
         yields = schedule.yields(output).tocsc()
         stem = re.sub(r"\W", "_", output)
@@ -42,7 +44,7 @@ def _columns(plan: Plan, schedule: Schedule) -> pl.DataFrame:
             totals.append(pl.Series(f"{stem}_total", whole))
         elif not forest.has_periods(output):  # ages in several periods do not add up
             totals.append(pl.Series(stem, whole))
-        if forest.has_periods(output):
+        if output in dated:
             periods = range(1, forest.periods + 1)
             by_period += [pl.Series(f"{stem}_{t}", yields[:, [t]].toarray()[:, 0]) for t in periods]
     columns = [*ours, *theirs, *totals, *by_period]
@@ -57,6 +59,18 @@ def _columns(plan: Plan, schedule: Schedule) -> pl.DataFrame:
         taken.add(name.casefold())
         columns[place] = cells.alias(name)
     return pl.DataFrame(columns)
+
+
+def _by_period(plan: Plan) -> list[str]:
+    """The outputs that get a column for each period. Those that the plan uses come first."""
+    forest = plan.forest
+    dated = [name for name in outputs_by_use(plan) if forest.has_periods(name)]
+    most = max(_MOST_CELLS // max(len(forest.ids) * forest.periods, 1), 1)
+    if left := [quoted(name) for name in dated[most:]]:
+        log.warning(
+            f"schedule.gpkg would be too large, so it has only the totals of {listing(left, 8)}."
+        )
+    return dated[:most]
 
 
 def _shares(schedule: Schedule) -> list[pl.Series]:

@@ -8,11 +8,12 @@ and more work, until the gap is closed.
 import time
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from itertools import count
 from math import inf
 
 import numpy as np
 
-from standwise.arrays import NEGLIGIBLE, ROUNDING
+from standwise.arrays import NEGLIGIBLE, ROUNDING, Floats
 from standwise.errors import InputError
 from standwise.forest import Forest, Schedule
 from standwise.forest.network_forest import in_full, moved
@@ -35,12 +36,12 @@ FIRST_WIDTH = 30  # paths for each stand
 FIRST_FREE = 3_000  # stands
 EXACT_ARCS = 100_000  # of all the stands' copies, for HiGHS to search as a whole
 
-_GROWTH = 3  # of the list and of the work, from round to round
+_LONGER, _MORE_WORK = 2, 3  # times, from round to round
 _FIRST_WORK = 1.0
 _FIRST_COLUMNS = 30_000
 _MOST_COLUMNS = 2_000_000
 _MOST_COPIED = 20_000_000  # arcs
-_SPATIAL_ROUNDS = 4  # at each length of list, since prices and paths must adjust to each other
+_SPATIAL_ROUNDS = 2  # at each length of list, since prices and paths must adjust to each other
 _MOST_KEPT = 40  # paths for each stand from those rounds
 _GRACE = 1.0  # seconds to take in a schedule that is known already
 _UNCLOSED = (
@@ -98,6 +99,8 @@ class PathSearch:
         self.started = Listed()
         self.last: Outcome | None = None  # of the latest list, which is `compiled`
         self.compiled: Compiled | None = None
+        self._gains: Floats | None = None  # of the stands' copies, under the spatial rules
+        self._kept: list[Choices] = []
 
     def run(self, method: str, limits: Limits, watch: Watcher | None = None) -> Outcome:
         """The outcome's incumbent is `Listed`, and its prices and shares go by that list."""
@@ -144,6 +147,11 @@ class PathSearch:
         relaxation.solve(NEGLIGIBLE / 10 if linear else max(budget.limits.gap / 30, 1e-7), hint)
         if relaxation.prices is not None:
             self.prices = dict(zip(model.row_keys, relaxation.prices.tolist(), strict=True))
+        if budget.best.bound > -inf and not budget.interrupted:
+            self._rounds(linear)
+
+    def _rounds(self, linear: bool) -> None:
+        model, budget, relaxation = self.model, self.budget, self.relaxation
         spatial, stands = bool(model.openings or model.ties), len(model.scale)
         try:
             copies = StandCopies(model, _MOST_COPIED if spatial else EXACT_ARCS)
@@ -151,62 +159,72 @@ class PathSearch:
             if spatial:
                 raise InputError(model.paths.refusal("a spatial rule on so many stands")) from None
             copies = None
-        exact = copies and model.whole.all() and len(copies.copies.arc) <= EXACT_ARCS
-        self.kept: list[Choices] = []
-        for number in range(100):
-            if budget.best.bound == -inf or budget.interrupted or (number and budget.stopped_by):
-                return
-            growth = _GROWTH**number
-            free = stands if spatial else min(FIRST_FREE * growth, stands)
-            columns = min(_FIRST_COLUMNS * growth, _MOST_COLUMNS)
-            width = max(min(FIRST_WIDTH * growth, columns // free), 2)
+        exact = copies is not None and model.whole.all() and len(copies.copies.arc) <= EXACT_ARCS
+        for number in count():
+            longer = _LONGER ** min(number, 50)
+            free = stands if spatial else min(FIRST_FREE * longer, stands)
+            columns = min(_FIRST_COLUMNS * longer, _MOST_COLUMNS)
+            width = max(min(FIRST_WIDTH * longer, columns // free), 2)
             if linear and not (number or spatial):
                 free = width = 0
             budget.spend_on_arcs(len(model.keys) + 10 * free * width * model.network.periods)
-            choices, outside = near_choices(
-                model, relaxation.pool, relaxation.best, free, width, self.random
-            )
-            final = (
-                outside == -inf or (columns == _MOST_COLUMNS and not exact) or self.method == "lp"
-            )
-            work = inf if final or linear else _FIRST_WORK * growth * (1 + stands / 20_000)
+            pool, best = relaxation.pool, relaxation.best
+            choices, outside = near_choices(model, pool, best, free, width, self.random)
+            longest = columns == _MOST_COLUMNS and width < FIRST_WIDTH * longer and not exact
+            final = outside == -inf or longest or self.method == "lp"
+            work = _FIRST_WORK * _MORE_WORK ** min(number, 50) * (1 + stands / 5_000)
             for _ in range(_SPATIAL_ROUNDS if spatial and not final else 1):
-                self._round(choices, outside, work, copies if spatial else None)
+                more = self._spatial_choices(copies) if copies and spatial else []
+                self._round([choices, *more], outside, inf if final or linear else work)
+                self._reprice(copies if spatial else None, outside)
+                if final or budget.stopped_by:
+                    return
+            if exact and copies:
+                self._search_exactly(copies, 4 * work)
                 if budget.stopped_by:
                     return
-            if final:
-                return
-            if exact and copies:
-                self._search_exactly(copies, 2 * work)
 
-    def _round(
-        self, choices: Choices, outside: float, work: float, copies: StandCopies | None
-    ) -> None:
-        budget, best = self.budget, self.budget.best.schedule
-        if copies is not None:
-            budget.spend_on_arcs(20 * len(copies.copies.arc))
-            if not self.kept:
-                bound, self.gains = copies.bound(self.relaxation.best, None)
-                budget.update_bound(bound)
-            new = list(copies.choices(self.gains, best, 3 if self.kept else 8, self.random))
-            self.kept = [*self.kept[:2], *self.kept[2:][len(new) - _MOST_KEPT :], *new]
-        forest = self.model.listed(*Choices.joined([choices, *self.kept]))
-        outcome = self._solve(forest, best or self.start, outside, work)
-        budget.count("lists_searched")
-        if outcome is None or outcome.prices is None or self.compiled is None:
+    def _round(self, choices: list[Choices], outside: float, work: float) -> None:
+        """The first takes the start, even if that is still to be repaired."""
+        first = self.start if not self.budget.counts.get("lists_searched") else None
+        self._solve(
+            self.model.listed(*Choices.joined(choices)),
+            first or self.budget.best.schedule,
+            outside,
+            work,
+        )
+        self.budget.count("lists_searched")
+        if first is not None and self.last is not None and self.compiled is not None:
+            self.started = Listed.of(self.last.started, self.compiled)
+
+    def _spatial_choices(self, copies: StandCopies) -> list[Choices]:
+        """The first two stay for good, since one of them keeps out of every stand's way."""
+        self.budget.spend_on_arcs(20 * len(copies.copies.arc))
+        if self._gains is None:
+            bound, self._gains = copies.bound(self.relaxation.best, None)
+            self.budget.update_bound(bound)
+        best, kept = self.budget.best.schedule if self._kept else None, self._kept
+        new = list(copies.choices(self._gains, best, 3 if kept else 8, self.random))
+        self._kept = [*kept[:2], *kept[2:][len(new) - _MOST_KEPT :], *new]
+        return self._kept
+
+    def _reprice(self, copies: StandCopies | None, outside: float) -> None:
+        """Puts the prices of the latest list to all paths, where they may give a better bound."""
+        budget, last, compiled = self.budget, self.last, self.compiled
+        if last is None or last.prices is None or compiled is None or budget.interrupted:
             return
-        rows = (key for key in self.compiled.rows if key not in self.dropped)
-        prices = dict(zip(rows, outcome.prices.tolist(), strict=True))
+        rows = (key for key in compiled.rows if key not in self.dropped)
+        prices = dict(zip(rows, last.prices.tolist(), strict=True))
         own = np.array([prices[key] for key in self.model.row_keys])
         if copies is not None:
-            covers = outcome.covers if self.compiled.merged is None else None
-            bound, self.gains = copies.bound(self.model.priced(own), covers)
+            covers = last.covers if compiled.merged is None else None
+            bound, self._gains = copies.bound(self.model.priced(own), covers)
             if bound < budget.best.bound:
                 self.prices = prices
             budget.update_bound(bound)
         elif not self.model.whole.any() and not budget.stopped_by:
             self.relaxation.price(own)
-            budget.update(self._lifted(self.compiled, outcome.incumbent, outside))
+            budget.update(self._lifted(compiled, last.incumbent, outside))
 
     def _solve(
         self,
@@ -215,15 +233,15 @@ class PathSearch:
         outside: float,
         work: float,
         least: float = 0.05,
-    ) -> Outcome | None:
-        """None if the stands of some group have no paths in the list that agree."""
+    ) -> None:
+        """Does nothing if the stands of some group have no paths in the list that agree."""
         start = start and moved(start, forest)
         try:
             compiled = compile_rules(start.forest if start else forest, self.rules, self.aim)
         except InputError:
             if outside == -inf:
                 raise
-            return None
+            return
         prices = None if self.prices is None else compiled.prices_from(self.prices)
         outcome = self.budget.run(
             self.method,
@@ -236,15 +254,8 @@ class PathSearch:
             prices=None if prices is None else prices[compiled.kept(self.dropped)],
             repair=self.budget.limits.repair and least < _GRACE,
         )
-        if (
-            self.started.choice is None
-            and self.start
-            and not self.budget.counts.get("lists_searched")
-        ):
-            self.started = self._lifted(compiled, outcome.started, inf)
         self.compiled, self.last = compiled, outcome
         self.warnings += outcome.warnings
-        return outcome
 
     def _lifted(self, compiled: Compiled, found: Incumbent, outside: float) -> Listed:
         """What a search of a list shows of all paths."""
