@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, run_argmax, run_counts
+from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, run_counts
 
 MOST_ARCS = 150_000_000
 
@@ -94,10 +94,6 @@ class Network:
             onward[layer.arcs] += layer.leads_to @ values
             values[layer.nodes] = np.maximum.reduceat(onward[layer.arcs], layer.first[:-1])
         return values, onward
-
-    def best_arcs(self, gains: Floats) -> Ints:
-        """The arc to take at each node. Of equals it is the first, which does least."""
-        return run_argmax(self.best(gains)[1], self.first)
 
     def reaches(self, arcs: Bools) -> Bools:
         """The nodes from which some path takes one of these arcs."""

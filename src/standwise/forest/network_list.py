@@ -13,7 +13,7 @@ from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, owners
 from standwise.errors import Fault, InputError
 from standwise.forest.measures import times_rows
 from standwise.forest.network import Network, spread
-from standwise.forest.network_paths import along, every_path, path_names, taking
+from standwise.forest.network_paths import along, every_path, least_paths, path_names
 from standwise.words import count, quoted
 
 FEWER = "Use fewer periods, or allow fewer treatments."
@@ -68,7 +68,7 @@ class Paths:
         if total <= most:
             first, arcs, names = every_path(network, roots, counts)
         else:
-            arcs = taking(network, roots, network.first)
+            arcs = least_paths(network, roots)
             first, names = np.arange(len(roots) + 1), path_names(network, arcs)
         path, each = spread(first, root)
         return cls(

@@ -79,9 +79,27 @@ def follow(network: Network, roots: Ints, choose: Callable[[int, Ints, Ints], In
     return _gathered(network, taken, len(roots))
 
 
-def taking(network: Network, roots: Ints, arcs: Ints) -> Sparse:
-    """The path from each root, if land takes the one of `arcs` that is given for its node."""
-    return follow(network, roots, lambda period, path, node: arcs[node])
+def least_paths(network: Network, roots: Ints) -> Sparse:
+    """The path from each root that does least."""
+    return follow(network, roots, lambda period, path, node: network.first[node])
+
+
+def greatest(network: Network, roots: Ints, worth: Callable[[Ints, Ints], Floats]) -> Sparse:
+    """The path from each root that takes, at each node, the first arc of greatest worth.
+
+    `worth(paths, arcs)` is asked only of the arcs that are met.
+    """
+
+    def choose(period: int, path: Ints, node: Ints) -> Ints:
+        arc, count = spread(network.first, node)
+        return arc[run_argmax(worth(np.repeat(path, count), arc), offsets(count))]
+
+    return follow(network, roots, choose)
+
+
+def best_paths(network: Network, roots: Ints, onward: Floats) -> Sparse:
+    """`onward` is what `Network.best` gives for the arcs. Of equals, the path does least."""
+    return greatest(network, roots, lambda _, arcs: onward[arcs])
 
 
 def renumbered(paths: Sparse, arc: Ints, arcs: int) -> Sparse:
@@ -110,7 +128,7 @@ def decomposed(
         left[arcs] = given * np.repeat(reached[nodes] / np.add.reduceat(given, first[:-1]), counts)
         reached += left[arcs] @ leads_to
     while rest > _LOST:
-        paths = taking(network, roots, run_argmax(left, network.first))
+        paths = best_paths(network, roots, left)
         used = land @ paths
         taken = np.flatnonzero(used)
         ratios = left[taken] / used[taken]

@@ -17,7 +17,7 @@ from standwise.forest.network import unfolded
 from standwise.forest.network_forest import NAMING, splitting, with_named, with_paths
 from standwise.forest.network_labels import Automaton, Product, by_name, by_output, product
 from standwise.forest.network_list import FEWER
-from standwise.forest.network_paths import renumbered, taking
+from standwise.forest.network_paths import least_paths, renumbered
 from standwise.forest.outputs import unknown_output
 from standwise.forest.selection import matching, named_stands, selection_faults
 from standwise.rules.builder import Builder
@@ -266,7 +266,7 @@ def with_allowed(forest: Forest, rules: Sequence[Rule]) -> Forest:
         found += [allowed_paths(forest, [*locks[:k], *locks[k + 1 :]]) for k in range(len(locks))]
     for network, arc, *_ in found:
         roots, root = np.unique(network.entry, return_inverse=True)
-        paths = renumbered(taking(network, roots, network.first), arc, width)
+        paths = renumbered(least_paths(network, roots), arc, width)
         forest = with_paths(forest, np.arange(len(root)), root, paths)
     return forest
 

@@ -34,12 +34,12 @@ def among_near_paths(
         PathModel(plan.forest, plan.named_rules, plan.aim),
         np.arange(len(plan.divisible)),
     )
-    gains = model.priced(np.array([prices.get(key, 0.0) for key in model.row_keys])).gains
+    priced = model.priced(np.array([prices.get(key, 0.0) for key in model.row_keys]))
     classes: Ints = np.arange(len(model.roots))
     if model.network.splits:
-        kind, paths = classes, model.best_paths(gains)
+        kind, paths = classes, priced.paths
     else:
-        kind, paths, _ = cheapest_paths(model, gains, classes, 2)
+        kind, paths, _ = cheapest_paths(model, priced.gains, classes, 2)
     near = model.listed(*Choices.of_classes(model, stands, kind, paths))
     assert near.paths is not None
     forest = with_paths(schedule.forest, near.owner, near.paths.path, near.paths.arcs)

@@ -17,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, Sparse, run_argmax
+from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, Sparse
 from standwise.errors import InputError
 from standwise.forest import Forest
 from standwise.forest.measures import times_rows
-from standwise.forest.network import MOST_ARCS, Unfolded, alike, spread, unfolded
+from standwise.forest.network import MOST_ARCS, Unfolded, alike, unfolded
 from standwise.forest.network_forest import splitting, with_paths
 from standwise.forest.network_labels import (
     by_name,
@@ -30,7 +30,7 @@ from standwise.forest.network_labels import (
     product,
     row_hashes,
 )
-from standwise.forest.network_paths import follow, renumbered, taking
+from standwise.forest.network_paths import best_paths, greatest, renumbered
 from standwise.plan.objective import Objective
 from standwise.program import Program
 from standwise.program.bound import bound_at, leeway_of
@@ -45,12 +45,16 @@ _MOST_MINIMISED = 3_000_000  # arcs; a larger network has a curve for each stand
 
 
 class Priced(NamedTuple):
-    """`gains` are the arcs' Lagrangian values, and `rest` is all of the bound but the stands'."""
+    """`gains` are the arcs' Lagrangian values, and `rest` is all of the bound but the stands'.
+
+    `paths` has each class's best.
+    """
 
     bound: float
     rest: float
     gains: Floats
     prices: Floats
+    paths: Sparse
 
 
 class PathModel:
@@ -124,9 +128,13 @@ class PathModel:
         gains = self._sizes @ leeway - self.usage @ (rest.weights.T @ own.prices)
         if valued:
             gains += self.value + 0.1 * ROUNDING * np.abs(self.value)
-        terms = self.weight * self.network.best(gains)[0][self.roots]
+        values, onward = self.network.best(gains)
+        terms, paths = (
+            self.weight * values[self.roots],
+            best_paths(self.network, self.roots, onward),
+        )
         bound = own.value + terms.sum() + 0.1 * ROUNDING * np.abs(terms).sum()
-        return Priced(float(bound), own.value, gains, own.prices)
+        return Priced(float(bound), own.value, gains, own.prices, paths)
 
     def possible(self, gains: Floats) -> Floats:
         """The gains, less a great deal on each arc that yields what a hard row holds to zero.
@@ -157,10 +165,6 @@ class PathModel:
         sample._sizes = abs(sample.usage)
         return sample
 
-    def best_paths(self, gains: Floats) -> Sparse:
-        """One for each class."""
-        return taking(self.network, self.roots, self.network.best_arcs(gains))
-
     @cached_property
     def row_sizes(self) -> Floats:
         """About how large each row's terms can be in all."""
@@ -178,12 +182,9 @@ class PathModel:
         first, pair = alike([network.entry[stands], rows])
         wanted = paths[rows[first]]
 
-        def choose(period: int, path: Ints, node: Ints) -> Ints:
-            arc, count = spread(network.first, node)
-            taken = wanted[np.repeat(path, count), self._image[arc]]
-            return arc[run_argmax(taken, np.append(0, np.cumsum(count)))]
-
-        own = follow(network, network.entry[stands[first]], choose)
+        own = greatest(
+            network, network.entry[stands[first]], lambda path, arc: wanted[path, self._image[arc]]
+        )
         arcs = renumbered(own, self._unfolded.arc, self.paths.arcs.shape[1])
         return with_paths(self.forest, stands, pair, arcs, alone=True)
 

@@ -18,7 +18,7 @@ import scipy.sparse as sp
 from standwise.arrays import Floats, Ints, Sparse, offsets
 from standwise.forest.measures import times_rows
 from standwise.forest.network import Unfolded, alike
-from standwise.forest.network_paths import decomposed, taking
+from standwise.forest.network_paths import decomposed, least_paths
 from standwise.methods import Outcome
 from standwise.program import Program
 from standwise.solving.paths.budget import Budget
@@ -26,10 +26,11 @@ from standwise.solving.paths.flows import flow_program
 from standwise.solving.paths.model import PathModel, Priced
 from standwise.solving.paths.near import Shares, cheapest_paths
 
-FLOW_ARCS = 40_000  # beyond this, the master is the quicker way
-SAMPLE = 300  # classes
+FLOW_ARCS = 50_000
+SAMPLE = 500  # classes
 
 _MANY = 1_000  # classes
+_FLOW_WORK = 0.5
 _ROUGHLY = 1e-3
 _COLUMNS = 100_000  # of the first master
 _SMOOTHING = 0.7  # the weight of the best prices so far, in a second pricing (Wentges 1997)
@@ -43,7 +44,7 @@ class Relaxation:
         self.model, self.budget, self.rough = model, budget, rough
         self.best = model.priced(np.zeros(len(model.row_keys)))
         classes = np.arange(len(model.roots))
-        self.pool = Shares(classes, model.best_paths(self.best.gains), np.ones(len(classes)))
+        self.pool = Shares(classes, self.best.paths, np.ones(len(classes)))
         self.prices: Floats | None = None  # the LP's, once it is solved
 
     def solve(self, accuracy: float, hint: Floats | None) -> None:
@@ -52,9 +53,9 @@ class Relaxation:
         if not model.row_keys:
             self.prices = self.best.prices
             return
-        if len(model.keys) <= FLOW_ARCS:
-            self._solve_flow()
-        else:
+        # The master is slow to converge on few classes, and most of all where land splits.
+        few = len(model.roots) <= SAMPLE / 2 or model.network.splits
+        if not (few and len(model.keys) <= FLOW_ARCS and self._solve_flow()):
             self._begin(hint)
         while self.best.bound > -inf and not budget.is_spent(_TIME):
             master, before = self._master(), len(self.pool.kind)
@@ -63,7 +64,7 @@ class Relaxation:
                 return
             budget.count("master_solves")
             self.pool, centre = self.pool._replace(shares=shares[:before]), self.best.prices
-            gains = self.price(prices, feasible).gains
+            paths = self.price(prices, feasible).paths
             if feasible:
                 value = master.value @ shares - master.penalties(master.excess_of_shares(shares))
                 self.prices = prices
@@ -71,8 +72,8 @@ class Relaxation:
                     self.prices = self.best.prices
                     return
                 smoothed = self.price(_SMOOTHING * centre + (1 - _SMOOTHING) * prices)
-                self._add(model.best_paths(smoothed.gains))
-            self._add(model.best_paths(gains))
+                self._add(smoothed.paths)
+            self._add(paths)
             if len(self.pool.kind) == before:
                 return
 
@@ -91,34 +92,38 @@ class Relaxation:
     def _begin(self, hint: Floats | None) -> None:
         """With the paths that do least, and the cheapest at some prices that are nearly right."""
         model, classes = self.model, np.arange(len(self.model.roots))
-        self._add(taking(model.network, model.roots, model.network.first))
+        self._add(least_paths(model.network, model.roots))
         if hint is None and len(classes) > 2 * SAMPLE and model.weight.any():
             sample = model.sampled(SAMPLE, np.random.default_rng(self.budget.limits.seed))
             rough = Relaxation(sample, self.budget, rough=True)
             rough.solve(_ROUGHLY, None)
             hint = rough.prices
         if hint is not None:
-            gains, width = self.price(hint).gains, np.clip(_COLUMNS // len(classes), 2, 10)
+            priced, width = self.price(hint), np.clip(_COLUMNS // len(classes), 2, 10)
             if model.network.splits:
-                self._add(model.best_paths(gains))
+                self._add(priced.paths)
             else:
-                kind, paths, _ = cheapest_paths(model, gains, classes, int(width))
+                kind, paths, _ = cheapest_paths(model, priced.gains, classes, int(width))
                 self._add(paths, kind)
 
-    def _solve_flow(self) -> None:
+    def _solve_flow(self) -> bool:
+        """False if it was given up."""
         model, network, land = self.model, self.model.network, self.model.weight.sum() or 1.0
         arcs = np.arange(len(model.keys))
         supply = np.bincount(model.roots, model.weight / land, network.layers[-1]).astype(float)
         program = flow_program(model, Unfolded(network, arcs, 0 * arcs), np.array([land]), supply)
-        flow, prices, feasible = self._relaxed(program)
+        flow, prices, feasible = self._relaxed(program, _FLOW_WORK * (1 + 10 * network.splits))
         if flow is not None and prices is not None:
             self.price(prices[: len(model.row_keys)], feasible)
             for _, paths in decomposed(network, model.roots, model.weight / land, flow[arcs]):
                 self._add(paths)
+        return flow is not None
 
-    def _relaxed(self, program: Program) -> tuple[Floats | None, Floats | None, bool]:
+    def _relaxed(
+        self, program: Program, work: float = inf
+    ) -> tuple[Floats | None, Floats | None, bool]:
         """The LP's shares and prices, and True. Or else those that miss the hard rows least."""
-        outcome = self._solved(program)
+        outcome = self._solved(program, work)
         if feasible := outcome.incumbent.bound > -inf:
             return outcome.shares, outcome.prices, feasible
         rows, penalty = len(self.model.row_keys), program.penalty.copy()
@@ -126,14 +131,14 @@ class Relaxation:
         penalty[:rows] = np.where(program.hard[:rows], 1, 1e-12) / self.model.row_sizes
         squared = program.squared & False
         outcome = self._solved(
-            replace(program, value=0 * program.value, penalty=penalty, squared=squared)
+            replace(program, value=0 * program.value, penalty=penalty, squared=squared), work
         )
         return outcome.shares, outcome.prices, feasible
 
-    def _solved(self, program: Program) -> Outcome:
+    def _solved(self, program: Program, work: float) -> Outcome:
         """Many classes are solved as divisible stands are, which is quicker than the method lp."""
         if program.blocks < _MANY or program.squared.any():
-            return self.budget.run("lp", program, share=_TIME)
+            return self.budget.run("lp", program, share=_TIME, work=work)
         outcome = self.budget.run("auto", replace(program, extent=program.amount), share=_TIME)
         return replace(outcome, shares=outcome.incumbent.shares)
 

@@ -269,7 +269,7 @@ class PathSearch:
     def _offer(self, schedule: Schedule) -> None:
         """Takes a schedule as the best so far, if it is valid and better."""
         model, stands = self.model, np.arange(len(self.forest.ids))
-        allowed = model.listed(stands, model.kind, model.best_paths(self.relaxation.best.gains))
+        allowed = model.listed(stands, model.kind, self.relaxation.best.paths)
         self._solve(allowed, schedule, inf, 0.0, _GRACE)
 
     def _search_exactly(self, copies: StandCopies, work: float) -> None:

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import ROUNDING, Bools, Floats, Ints, owners
+from standwise.arrays import ROUNDING, Bools, Floats, Ints, Sparse, owners
 from standwise.forest import Schedule
 from standwise.forest.network import unfolded
-from standwise.forest.network_paths import as_paths, renumbered, taking
+from standwise.forest.network_paths import as_paths, best_paths, renumbered
 from standwise.program import Program
 from standwise.program.covers import Covers, list_covers
 from standwise.program.lazy import Cuts
@@ -99,8 +99,8 @@ class StandCopies:
             beside[: len(is_open)] &= ~is_open
             yield self._decided(gains - much * (self.opens @ beside.ravel()))
         # What a stand would lose by keeping out of the way is the scale of any price on it.
-        network, top = self.network, self.network.best(gains)[0][self.network.entry]
-        stake = top - taking(network, network.entry, network.best_arcs(gains - much * busy)) @ gains
+        top = self._best(gains) @ gains
+        stake = top - self._best(gains - much * busy) @ gains
         period, shape = owners(self.network.arc_layers), (len(top), self.network.periods)
         for _ in range(noisy):
             noise = random.normal(size=shape) * random.uniform(0, 0.3, (len(top), 1))
@@ -144,11 +144,14 @@ class StandCopies:
         rows = sp.csr_array((np.ones(len(covers.nodes)), covers.nodes, covers.first), shape)
         return Cuts(rows, covers.room(self.model.space).astype(float))
 
+    def _best(self, gains: Floats) -> Sparse:
+        return best_paths(self.network, self.network.entry, self.network.best(gains)[1])
+
     def _decided(self, gains: Floats) -> Choices:
         """Each stand's best path, but in agreement with its group wherever that is found."""
         for sweep in range(3 * bool(self.ties)):
             gains = self._swept(gains, decide=sweep == 2)
-        own = taking(self.network, self.network.entry, self.network.best_arcs(gains))
+        own = self._best(gains)
         stands = np.arange(own.shape[0])
         return Choices(stands, stands, renumbered(own, self.copies.arc, len(self.model.keys)))
 
