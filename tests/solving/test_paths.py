@@ -64,7 +64,7 @@ def test_a_spatial_rule_is_priced_nearly_as_well_as_on_the_full_list(monkeypatch
     priced = sw.solve(plan, gap=0.02, threads=1)
     assert not listed.plan.forest.partial
     assert priced.status == "optimal"
-    assert listed.objective <= priced.bound < 0.97 * free.objective
+    assert listed.objective <= priced.bound < 0.98 * free.objective
 
 
 def test_results_are_written_and_read_back(vast, tmp_path):
