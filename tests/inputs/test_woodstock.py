@@ -9,6 +9,7 @@ import pytest
 
 import standwise as sw
 from standwise.examples import write_example
+from tests.oracles.woodstock import Drawn
 
 MODEL = {
     "run": "*LENGTH 3",
@@ -248,6 +249,20 @@ def test_a_plan_replaces_the_objective_and_adds_rules(folder, model):
     assert sw.solve(pickle.loads(pickle.dumps(plan))).objective == sw.solve(plan).objective
     folder("plan.toml", text.replace("H>=1e6", "h >= 1e5"))
     assert "no such constraint" in fault("plan.toml")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_outputs_that_are_worked_out_late_are_the_same(folder, monkeypatch, seed):
+    for name, text in Drawn(seed).files().items():
+        folder(name, text + "*OUTPUT ready\n*SOURCE _INVENT(cut) vol" * (name == "m.out"))
+    folder("m.opt", "*OBJECTIVE\n_MAX a 1.._LENGTH")
+    totals = []
+    for most in (10**9, 0):
+        monkeypatch.setattr("standwise.inputs.woodstock.forest.MOST_HELD", most)
+        plan = pickle.loads(pickle.dumps(sw.read_plan("m.lan")))
+        other = sw.solve(sw.Plan(plan.forest, maximize="h")).objective
+        totals.append([other, *sw.solve(plan).schedule.totals().to_numpy().ravel()])
+    assert totals[1] == pytest.approx(totals[0])
 
 
 def test_ages_in_years(folder, model):

@@ -175,6 +175,6 @@ class Forest:
     def has_periods(self, output: str) -> bool:
         """False for an output, such as an ending stock, that belongs to the horizon as a whole."""
         if self.paths is not None and (self.partial or output not in self.ready):
-            return self.paths.carried(output).has_periods
+            return self.paths.has_periods(output)
         matrix = self.outputs[output]
         return self.periods > 0 and (matrix.nnz == 0 or bool(np.any(matrix.indices)))

@@ -194,6 +194,31 @@ class OnDemand(Mapping[str, Sparse]):
         return len(self.names)
 
 
+class Deferred(OnDemand):
+    """A network's outputs, of which those that are not `ready` are too many to hold on all arcs.
+
+    They are per unit of area and by period. `along(name, paths)` sums one over paths by arcs.
+    """
+
+    def __init__(
+        self,
+        names: Iterable[str],
+        make: Callable[[str], Sparse],
+        ready: Mapping[str, Sparse],
+        along: Callable[[str, Sparse], Sparse],
+    ) -> None:
+        super().__init__(names, make, ready)
+        self.along = along
+        self._last: tuple[str, Sparse] | None = None
+
+    def __getitem__(self, name: str) -> Sparse:
+        if name in self.ready or name not in self.names:
+            return super().__getitem__(name)
+        if (last := self._last) is None or last[0] != name:
+            last = self._last = name, self.make(name)
+        return last[1]
+
+
 def onward_counts(leads_to: Sparse, counts: Floats) -> Floats:
     """The paths that begin with each of some arcs, given those from each node."""
     if not leads_to.nnz:

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, owners
 from standwise.errors import Fault, InputError
 from standwise.forest.measures import times_rows
-from standwise.forest.network import Network, spread
+from standwise.forest.network import Deferred, Network, spread
 from standwise.forest.network_paths import along, every_path, least_paths, path_names
 from standwise.words import count, quoted
 
@@ -108,13 +108,26 @@ class Paths:
         values = self.network.outputs[output]
         return Carried(values) if output in self.per_area else Carried(None, values)
 
+    def has_periods(self, output: str) -> bool:
+        return bool(self._deferred(output)) or self.carried(output).has_periods
+
+    def _deferred(self, output: str) -> Deferred | None:
+        outputs = self.network.outputs
+        if not isinstance(outputs, Deferred) or output in outputs.ready or output in self.derived:
+            return None
+        return outputs
+
     def figures(self, output: str, alternatives: Ints | None = None) -> Sparse:
         """An output of all alternatives or some, each for its whole stand."""
+        rows = slice(None) if alternatives is None else alternatives
+        if deferred := self._deferred(output):
+            assert self.area is not None
+            sums = deferred.along(output, self.arcs[self.path[rows]])
+            return times_rows(sums, self.area[owners(self.first)[rows]])
         per_area, per_stand, named = self.carried(output)
         values: Sparse = 0 if per_stand is None else self.per_unit(per_stand, alternatives)
         if per_area is not None:
             assert self.area is not None
-            rows = slice(None) if alternatives is None else alternatives
             owner, sums = owners(self.first)[rows], self.per_unit(per_area, alternatives)
             for names, added in named:
                 same = self.names.gather(self.path[rows]).eq_missing(names.gather(owner))

@@ -1,6 +1,6 @@
 """A model's land on its network of states, with the outputs that it and the plan name."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from standwise.arrays import Floats, Sparse
 from standwise.errors import Fault, FaultCollector, InputError
 from standwise.forest import Horizon
+from standwise.forest.network import Deferred, OnDemand
 from standwise.inputs.networks import network_alternatives
 from standwise.inputs.sections import StandColumns
 from standwise.inputs.tables.alternatives import Read
@@ -28,6 +29,7 @@ from standwise.inputs.woodstock.terms import Term, TermValues
 from standwise.inputs.woodstock.translation import Translation
 from standwise.inputs.woodstock.yields import Yields
 
+MOST_HELD = 50_000_000  # arcs times outputs
 _MOST_UNASKED = 100  # outputs of actions and yields, where no plan says which it wants
 
 
@@ -62,21 +64,14 @@ def read_woodstock(
     summed |= dict(_others(sections, states, summed, formulas, wanted))
     actions.yields.warn_of_unusable()
 
-    values, outputs, start = TermValues(states, actions), {}, {}
-    for name, form in summed.items():
-        terms = {term: own for term, own in form.weights.items() if isinstance(term, Term)}
-        # A constant is shared out by area, so that the forest's total has all of it.
-        outputs[name] = values.on_arcs(terms, form.constant / area)
-        start[name] = values.at_start(terms, form.constant / area)
+    values = TermValues(states, actions, summed, area)
+    outputs, start = OnDemand(summed, values.output), {n: values.at_start(n) for n in summed}
     began = {name: float(own @ stands.area) for name, own in start.items()}
     plan = Translation(sections.optimization, began, _Totals(outputs, area), [*summed, *formulas])
-    for name, form in plan.added.items():
-        parts = (outputs[str(used)] @ sp.diags_array(own) for used, own in form.weights.items())
-        outputs[name] = sp.csr_array(sum(parts, values.on_arcs({}, form.constant / area)))
     stocks = [
         n for n, form in summed.items() if any(getattr(t, "inventory", 0) for t in form.weights)
     ]
-    network = replace(states.network, outputs=outputs)
+    network = replace(states.network, outputs=_on_network(values, outputs, plan, wanted))
     found = network_alternatives(network, stands.ids, {n: start[n] for n in stocks}, collector)
     model = WoodstockModel(
         files=sections.files,
@@ -94,7 +89,7 @@ def read_woodstock(
         stands,
         stands.table.name,
         replace(horizon, periods=sections.length),
-        per_area=list(outputs),
+        per_area=list(network.outputs),
         units={name: unit for name, form in summed.items() if _is_area(form)},
         replaceable=[name for name in summed if name not in sections.outputs.summed],
         area_unit=unit,
@@ -102,10 +97,26 @@ def read_woodstock(
     )
 
 
+def _on_network(
+    values: TermValues, outputs: OnDemand, plan: Translation, wanted: Collection[str]
+) -> Mapping[str, Sparse]:
+    """If they would be too large, those that are only reported are left until there are paths."""
+    added = {}
+    for name, form in plan.added.items():
+        parts = (outputs[str(used)] @ sp.diags_array(own) for used, own in form.weights.items())
+        added[name] = sp.csr_array(sum(parts, values.on_arcs(Linear({}, form.constant))))
+    if len(outputs) * len(values.states.period) <= MOST_HELD:
+        return {**outputs, **added}
+    used = {*wanted, *(name for rule in plan.rules for name in rule.outputs)}
+    used |= {plan.objective.get(sense, "") for sense in ("maximize", "minimize")}
+    ready = {name: outputs[name] for name in outputs if name in used} | added
+    return Deferred([*outputs, *added], values.output, ready, values.along)
+
+
 class _Totals(Ends):
     """The least and the most that an output's total can be in a period, on any paths."""
 
-    def __init__(self, outputs: dict[str, Sparse], area: float) -> None:
+    def __init__(self, outputs: Mapping[str, Sparse], area: float) -> None:
         self.outputs, self.area = outputs, area
 
     def __missing__(self, key: tuple[str, int]) -> tuple[float, float]:

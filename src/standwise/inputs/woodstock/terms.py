@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import Bools, Floats, Ints, Sparse, owners
+from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, owners
+from standwise.forest.network import spread
 from standwise.inputs.woodstock.action_blocks import Actions
+from standwise.inputs.woodstock.forms import Linear
 from standwise.inputs.woodstock.landscape import Land, Mask
-from standwise.inputs.woodstock.states import States
+from standwise.inputs.woodstock.states import Offers, States
 from standwise.inputs.woodstock.yields import Test, divided
 
 
@@ -31,53 +34,103 @@ class Term:
     factors: tuple[tuple[str, str], ...] = ()  # further yields, each after `*` or `/`
 
 
+class Arcs(NamedTuple):
+    """What some arcs do. Each matrix has a row for each offer, end or node, and a column an arc."""
+
+    period: Ints
+    offers: Offers
+    of_offers: Sparse
+    ends: Land
+    of_ends: Sparse
+    nodes: Land
+    of_nodes: Sparse
+
+    @classmethod
+    def of(cls, states: States, arcs: Ints | None = None) -> "Arcs":
+        """By default, all of them."""
+        first, offers = states.network.first, states.offers
+        starts = sp.csr_array((np.ones(first[-1]), np.arange(first[-1]), first))
+        if arcs is None:
+            taken, reached = states.taken.T.tocsr(), states.reached.T.tocsr()
+            return cls(states.period, offers, taken, states.ends, reached, states.nodes, starts)
+        (offer, taken), (end, reached), (node, starts) = (
+            _used(matrix[arcs]) for matrix in (states.taken, states.reached, starts.T.tocsr())
+        )
+        parts, counts = spread(offers.first, offer)
+        before, after = offers.before.only(offer), offers.after.only(parts)
+        own = Offers(offers.action[offer], before, offsets(counts), offers.share[parts], after)
+        ends, nodes = states.ends.only(end), states.nodes.only(node)
+        return cls(states.period[arcs], own, taken, ends, reached, nodes, starts)
+
+
+def _used(matrix: Sparse) -> tuple[Ints, Sparse]:
+    """The columns that have entries, and those columns as rows."""
+    used, place = np.unique(matrix.indices, return_inverse=True)
+    shape = matrix.shape[0], len(used)
+    return used, sp.csr_array((matrix.data, place, matrix.indptr), shape).T.tocsr()
+
+
 class TermValues:
-    """All values are for one unit of area."""
+    """`forms` are the outputs, whose atoms are terms. All values are for one unit of area.
 
-    def __init__(self, states: States, actions: Actions) -> None:
+    A constant is shared out over the `area`, so that the forest's total has all of it.
+    """
+
+    def __init__(
+        self, states: States, actions: Actions, forms: Mapping[str, Linear], area: float
+    ) -> None:
         self.states, self.actions, self.yields = states, actions.listed, actions.yields
+        self.forms, self.area = forms, area
+        self._recent: dict[bytes, tuple[Arcs, Sparse, dict[str, Sparse]]] = {}
 
-    def on_arcs(self, weights: Mapping[Term, Floats], constant: Floats) -> Sparse:
-        """A sum of terms, with a weight and a constant for each period, as a network's output."""
-        states = self.states
-        found = constant[states.period] if constant.any() else np.zeros(len(states.period))
-        for term, weight in weights.items():
+    @cached_property
+    def _all(self) -> Arcs:
+        return Arcs.of(self.states)
+
+    def output(self, name: str) -> Sparse:
+        """As a network has it."""
+        return self.on_arcs(self.forms[name])
+
+    def along(self, name: str, paths: Sparse) -> Sparse:
+        """Its sums over some paths. The same paths are asked for with one output after another."""
+        key = b"".join(part.tobytes() for part in (paths.indptr, paths.indices, paths.data))
+        if (known := self._recent.get(key)) is None:
+            arcs, shares = _used(paths)
+            known = Arcs.of(self.states, arcs), shares.T.tocsr(), {}
+            self._recent = dict([*self._recent.items()][-2:]) | {key: known}
+        own, shares, sums = known
+        if name not in sums:
+            sums[name] = (shares @ self.on_arcs(self.forms[name], own)).sorted_indices()
+        return sums[name]
+
+    def on_arcs(self, form: Linear, arcs: Arcs | None = None) -> Sparse:
+        arcs = arcs or self._all
+        found = (form.constant / self.area)[arcs.period]
+        for term, weight in form.weights.items():
+            assert isinstance(term, Term)
             if not term.inventory:
-                land, arcs = states.offers.before, self._of_offers
-                rows, values = self._treated(term)
+                land, shares = arcs.offers.before, arcs.of_offers
+                rows, values = self._treated(term, arcs.offers)
             else:
-                land = states.nodes if term.actions else states.ends
-                arcs = self._of_nodes if term.actions else self._of_ends
+                land = arcs.nodes if term.actions else arcs.ends
+                shares = arcs.of_nodes if term.actions else arcs.of_ends
                 rows, values = self._standing(term, land)
-            found += (values * weight[land.period[rows]]) @ arcs[rows]
+            found += (values * weight[land.period[rows]]) @ shares[rows]
         first = np.zeros(len(found) + 1, np.int32)
         np.cumsum(kept := found != 0, out=first[1:])
-        cells = found[kept], states.period[kept].astype(np.int32), first
-        return sp.csr_array(cells, (len(found), len(constant)))
+        cells = found[kept], arcs.period[kept].astype(np.int32), first
+        return sp.csr_array(cells, (len(found), len(form.constant)))
 
-    def at_start(self, weights: Mapping[Term, Floats], constant: Floats) -> Floats:
-        """The same sum for each stand before any treatment, which is period 0."""
-        network = self.states.network
+    def at_start(self, name: str) -> Floats:
+        """For each stand before any treatment, which is period 0."""
+        network, form = self.states.network, self.forms[name]
         first = self.states.nodes.only(np.arange(network.layers[1]))
-        found = np.full(len(first.kind), constant[0])
-        for term, weight in weights.items():
-            if term.inventory:
+        found = np.full(len(first.kind), form.constant[0] / self.area)
+        for term, weight in form.weights.items():
+            if isinstance(term, Term) and term.inventory:
                 rows, values = self._standing(term, first._replace(period=0 * first.period))
                 found[rows] += values * weight[0]
         return found[network.entry]
-
-    @cached_property
-    def _of_offers(self) -> Sparse:
-        return self.states.taken.T.tocsr()
-
-    @cached_property
-    def _of_ends(self) -> Sparse:
-        return self.states.reached.T.tocsr()
-
-    @cached_property
-    def _of_nodes(self) -> Sparse:
-        first = self.states.network.first
-        return sp.csr_array((np.ones(first[-1]), np.arange(first[-1]), first))
 
     def _rows(self, term: Term, land: Land, wanted: Bools | bool = True) -> Ints:
         rows = np.flatnonzero(self.yields.landscape.matching(term.mask)[land.kind] & wanted)
@@ -100,9 +153,9 @@ class TermValues:
         land = land.only(rows)
         return rows, self._scaled(self._values(term, land), term, land)
 
-    def _treated(self, term: Term) -> tuple[Ints, Floats]:
+    def _treated(self, term: Term, offers: Offers) -> tuple[Ints, Floats]:
         """A `*PARTIAL` yield is its value before the action, less its value after."""
-        offers, name = self.states.offers, term.value
+        name = term.value
         rows = self._rows(term, offers.before, np.isin(offers.action, term.actions))
         land = offers.before.only(rows)
         values = self._values(term, land)
