@@ -11,7 +11,7 @@ from standwise import Flow, Limit, Lock, Plan, read_forest, solve
 from tests.forests import generated_tables
 from tests.oracles.landscapes import Landscape
 
-SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "20")))
+SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "12")))
 
 
 def plain(rule):

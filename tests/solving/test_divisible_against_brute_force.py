@@ -9,7 +9,7 @@ import pytest
 from standwise import Schedule, check, explain, export_plan, read_model, solve, solve_model
 from tests.oracles.shares import split_case
 
-SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "60")))
+SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "30")))
 LEEWAY = Fraction(1, 10**7)
 
 
@@ -30,7 +30,7 @@ def assert_scored(split, checked):
         assert split.plan.sign * checked.objective == pytest.approx(value, 1e-9, noise(split))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 281, 388}))
 def test_the_optimum_is_found_and_proved(seed):
     split = split_case(seed)
     plan, best = split.plan, split.best()

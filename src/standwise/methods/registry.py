@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from standwise.errors import InputError, log
-from standwise.methods.divisible.whole_stands import has_divisible_stands
+from standwise.methods.divisible.whole_stands import has_divisible_stands, needs_sifting
 from standwise.methods.runtime.coordinator import Coordinator
 from standwise.methods.runtime.incumbent import Incumbent
 from standwise.methods.runtime.outcome import Limits, Outcome, UnsuitedError
@@ -48,7 +48,7 @@ def run_method(
     `watch` is called on this thread with the best so far, the seconds used, and any notice.
     A fault in the method is raised only if it has found nothing, and is otherwise a warning.
     """
-    split = name == "decomposition" and has_divisible_stands(program) and not program.lazy
+    split = name == "decomposition" and needs_sifting(program) and not program.lazy
     if not split:
         _refuse_unsuited(name, program)
     method: Method = importlib.import_module(_DIVISIBLE if split else METHODS[name]).run

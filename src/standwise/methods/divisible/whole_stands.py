@@ -17,11 +17,16 @@ from standwise.program import Program, RestrictedProgram
 from standwise.program.general import GeneralProgram
 
 
-def has_divisible_stands(program: Program) -> bool:
-    """Is it a plan with divisible blocks other than the continuous variables that rules add?"""
+def needs_sifting(program: Program) -> bool:
+    """Is it a plan with divisible blocks that the engine cannot pivot out?"""
     if not program.mixed or isinstance(program, GeneralProgram) or np.any(program.amount != 1):
         return False
-    return program.separable is None and bool((program.divisible & ~_variables(program)).any())
+    return program.separable is None
+
+
+def has_divisible_stands(program: Program) -> bool:
+    """Is it a plan with divisible blocks other than the continuous variables that rules add?"""
+    return needs_sifting(program) and bool((program.divisible & ~_variables(program)).any())
 
 
 def with_whole_stands(program: Program) -> Program:
@@ -76,12 +81,19 @@ class WholeStandsWorker(Worker):
 
     def submit(self, choice: Ints, shares: Floats | None = None) -> float | None:
         before, value = self.incumbent, super().submit(choice, shares)
-        if self.incumbent is not before:
+        if self.incumbent is not before and not self._overshoots(choice):
             self.worker.submit(choice, self.incumbent.shares)
         return value
 
     def update_bound(self, bound: float) -> None:
         self.worker.update_bound(bound)
+
+    def _overshoots(self, choice: Ints) -> bool:
+        """A variable that is held at an end may claim, by the tolerance, more than it is worth."""
+        program = self.program
+        if program.mixed or not _variables(self.worker.program).any():
+            return False
+        return bool((program.excess(choice)[program.hard] > 0).any())
 
     def _found(self, finding: Incumbent) -> None:
         self.incumbent = finding
