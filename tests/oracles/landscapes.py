@@ -132,10 +132,12 @@ class Landscape:
         return value - sum(self._cost(rule, choice) for rule in rules or plan.rules)
 
     def parts(self, output, choice, inside=slice(None)):
-        """[stand, period]: what the stands `inside` add to their total, or to their mean age."""
-        terms = np.einsum("sa,sap->sp", self._shares(choice), self.yields[output])[inside]
+        """[part, period]: what the stands `inside` add to their total, or to their mean age."""
+        shares = self._shares(choice)[inside]
+        stand, taken = np.nonzero(shares)
+        terms = self.yields[output][self.stands[inside][stand], taken] * shares[stand, taken, None]
         area = self.area[inside]
-        return terms * (area / area.sum())[:, None] if output == "age" else terms
+        return terms * (area / area.sum())[stand, None] if output == "age" else terms
 
     def _shares(self, choice):
         return choice if choice.ndim == 2 else np.eye(self.periods + 1)[choice]

@@ -108,7 +108,7 @@ def _schedule_parts(checked: Check, explanation: Explanation) -> dict[str, Any]:
     schedule = checked.schedule
     split = schedule.table()[:, :3].filter(schedule.split[schedule.part_stands])
     return {
-        "shares": split.head(_MOST_SHARES).rows(),
+        "shares": [(*names, percent(share, 4)) for *names, share in split[:_MOST_SHARES].rows()],
         "share_count": len(split),
         "stands": stands,
         "left_out": left_out,
