@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, run_argmax, run_counts
+from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, run_counts
 
 MOST_ARCS = 150_000_000
 
@@ -95,10 +95,6 @@ class Network:
             values[layer.nodes] = np.maximum.reduceat(onward[layer.arcs], layer.first[:-1])
         return values, onward
 
-    def best_arcs(self, gains: Floats) -> Ints:
-        """The arc to take at each node. Of equals it is the first, which does least."""
-        return run_argmax(self.best(gains)[1], self.first)
-
     def reaches(self, arcs: Bools) -> Bools:
         """The nodes from which some path takes one of these arcs."""
         found = np.zeros(self.layers[-1])
@@ -134,14 +130,13 @@ def unfolded(
     An arc whose label is negative is left out, which may leave a node with no arc. Raises
     `OverflowError` if there would be more than `most` arcs.
     """
-    width, base = int(network.layers[-1]), network.leads_to
-    keys, entry = _numbered(labels.astype(np.int64) * width + entry)
+    base, bits = network.leads_to, int(network.layers[-1]).bit_length()
+    keys, entry = _numbered(labels.astype(np.int64) << bits | entry)
     layers, counts, arcs, passed, parts, targets, shares = [0], [], [], [], [], [], []
     for period in range(1, network.periods + 1):
-        label, node = np.divmod(keys, width)
         layers.append(layers[-1] + len(keys))
-        arc, count = spread(network.first, node)
-        label = np.repeat(label, count)
+        arc, count = spread(network.first, keys & 2**bits - 1)
+        label = np.repeat(keys >> bits, count)
         if step is not None:
             label = step(period, label, arc)
             count = run_counts(label >= 0, offsets(count))
@@ -151,12 +146,15 @@ def unfolded(
         passed.append(label.astype(np.int32))
         if sum(map(len, arcs)) > most:
             raise OverflowError
-        place, count = spread(base.indptr, arc)
-        label = label if len(place) == len(arc) and not network.splits else np.repeat(label, count)
-        keys, target = _numbered(label * width + base.indices[place])
-        parts.append(count.astype(np.int16))
+        if network.splits or period == network.periods:
+            arc, count = spread(base.indptr, arc)
+            label = np.repeat(label, count)
+        else:  # an arc has one entry in the matrix, at its own place
+            count = np.ones(len(arc), np.int16)
+        keys, target = _numbered(label.astype(np.int64, copy=False) << bits | base.indices[arc])
+        parts.append(count.astype(np.int16, copy=False))
         targets.append(target + layers[-1])
-        shares.append(base.data[place] if network.splits else np.ones(len(place), np.int8))
+        shares.append(base.data[arc] if network.splits else np.ones(len(arc), np.int8))
     arc, label = _joined(arcs), _joined(passed)
     matrix = _joined(shares), _joined(targets), offsets(_joined(parts)).astype(np.int32)
     texts, codes = network.coded_treatments
@@ -194,6 +192,31 @@ class OnDemand(Mapping[str, Sparse]):
 
     def __len__(self) -> int:
         return len(self.names)
+
+
+class Deferred(OnDemand):
+    """A network's outputs, of which those that are not `ready` are too many to hold on all arcs.
+
+    They are per unit of area and by period. `along(name, paths)` sums one over paths by arcs.
+    """
+
+    def __init__(
+        self,
+        names: Iterable[str],
+        make: Callable[[str], Sparse],
+        ready: Mapping[str, Sparse],
+        along: Callable[[str, Sparse], Sparse],
+    ) -> None:
+        super().__init__(names, make, ready)
+        self.along = along
+        self._last: tuple[str, Sparse] | None = None
+
+    def __getitem__(self, name: str) -> Sparse:
+        if name in self.ready or name not in self.names:
+            return super().__getitem__(name)
+        if (last := self._last) is None or last[0] != name:
+            last = self._last = name, self.make(name)
+        return last[1]
 
 
 def onward_counts(leads_to: Sparse, counts: Floats) -> Floats:

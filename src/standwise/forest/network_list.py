@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import log10
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,8 +12,8 @@ import scipy.sparse as sp
 from standwise.arrays import Bools, Floats, Ints, Sparse, offsets, owners
 from standwise.errors import Fault, InputError
 from standwise.forest.measures import times_rows
-from standwise.forest.network import Network, spread
-from standwise.forest.network_paths import along, every_path, path_names, taking
+from standwise.forest.network import Deferred, Network, spread
+from standwise.forest.network_paths import along, every_path, least_paths, path_names
 from standwise.words import count, quoted
 
 FEWER = "Use fewer periods, or allow fewer treatments."
@@ -57,6 +57,7 @@ class Paths:
     area: Floats | None = None
     per_area: frozenset[str] = frozenset()  # the network's outputs that are multiplied by the area
     derived: Mapping[str, Carried] = field(default_factory=dict)
+    known: dict[object, Any] = field(default_factory=dict)  # of all paths, so every list shares it
 
     @classmethod
     def of(cls, network: Network, most: float) -> "Paths":
@@ -67,7 +68,7 @@ class Paths:
         if total <= most:
             first, arcs, names = every_path(network, roots, counts)
         else:
-            arcs = taking(network, roots, network.first)
+            arcs = least_paths(network, roots)
             first, names = np.arange(len(roots) + 1), path_names(network, arcs)
         path, each = spread(first, root)
         return cls(
@@ -107,13 +108,26 @@ class Paths:
         values = self.network.outputs[output]
         return Carried(values) if output in self.per_area else Carried(None, values)
 
+    def has_periods(self, output: str) -> bool:
+        return bool(self._deferred(output)) or self.carried(output).has_periods
+
+    def _deferred(self, output: str) -> Deferred | None:
+        outputs = self.network.outputs
+        if not isinstance(outputs, Deferred) or output in outputs.ready or output in self.derived:
+            return None
+        return outputs
+
     def figures(self, output: str, alternatives: Ints | None = None) -> Sparse:
         """An output of all alternatives or some, each for its whole stand."""
+        rows = slice(None) if alternatives is None else alternatives
+        if deferred := self._deferred(output):
+            assert self.area is not None
+            sums = deferred.along(output, self.arcs[self.path[rows]])
+            return times_rows(sums, self.area[owners(self.first)[rows]])
         per_area, per_stand, named = self.carried(output)
         values: Sparse = 0 if per_stand is None else self.per_unit(per_stand, alternatives)
         if per_area is not None:
             assert self.area is not None
-            rows = slice(None) if alternatives is None else alternatives
             owner, sums = owners(self.first)[rows], self.per_unit(per_area, alternatives)
             for names, added in named:
                 same = self.names.gather(self.path[rows]).eq_missing(names.gather(owner))

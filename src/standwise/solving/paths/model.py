@@ -9,6 +9,7 @@ which only weakens the bound.
 """
 
 from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, Sparse, run_argmax
+from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, Sparse
 from standwise.errors import InputError
 from standwise.forest import Forest
 from standwise.forest.measures import times_rows
-from standwise.forest.network import MOST_ARCS, Unfolded, alike, spread, unfolded
+from standwise.forest.network import MOST_ARCS, Unfolded, alike, unfolded
 from standwise.forest.network_forest import splitting, with_paths
 from standwise.forest.network_labels import (
     by_name,
@@ -29,7 +30,7 @@ from standwise.forest.network_labels import (
     product,
     row_hashes,
 )
-from standwise.forest.network_paths import follow, renumbered, taking
+from standwise.forest.network_paths import best_paths, greatest, renumbered
 from standwise.plan.objective import Objective
 from standwise.program import Program
 from standwise.program.bound import bound_at, leeway_of
@@ -44,12 +45,16 @@ _MOST_MINIMISED = 3_000_000  # arcs; a larger network has a curve for each stand
 
 
 class Priced(NamedTuple):
-    """`gains` are the arcs' Lagrangian values, and `rest` is all of the bound but the stands'."""
+    """`gains` are the arcs' Lagrangian values, and `rest` is all of the bound but the stands'.
+
+    `paths` has each class's best.
+    """
 
     bound: float
     rest: float
     gains: Floats
     prices: Floats
+    paths: Sparse
 
 
 class PathModel:
@@ -103,12 +108,10 @@ class PathModel:
         self.rest = arcs.with_blocks(np.arange(1, arcs.blocks))[0]
         self._tolerance = TOLERANCE * self.whole.any()
 
-    def with_columns(
-        self, first: Ints, value: Floats, usage: Sparse, divisible: bool = False
-    ) -> Program:
+    def with_columns(self, first: Ints, value: Floats, usage: Sparse) -> Program:
         """The plan's rows on some blocks, which the auxiliary blocks follow."""
         rest = self.rest
-        extent = np.append(np.full(len(first) - 1, float(divisible)), rest.divisible * rest.amount)
+        extent = np.append(np.zeros(len(first) - 1), rest.divisible * rest.amount)
         return replace(
             rest,
             first=np.append(first, first[-1] + rest.first[1:]),
@@ -125,13 +128,42 @@ class PathModel:
         gains = self._sizes @ leeway - self.usage @ (rest.weights.T @ own.prices)
         if valued:
             gains += self.value + 0.1 * ROUNDING * np.abs(self.value)
-        terms = self.weight * self.network.best(gains)[0][self.roots]
+        values, onward = self.network.best(gains)
+        terms, paths = (
+            self.weight * values[self.roots],
+            best_paths(self.network, self.roots, onward),
+        )
         bound = own.value + terms.sum() + 0.1 * ROUNDING * np.abs(terms).sum()
-        return Priced(float(bound), own.value, gains, own.prices)
+        return Priced(float(bound), own.value, gains, own.prices, paths)
 
-    def best_paths(self, gains: Floats) -> Sparse:
-        """One for each class."""
-        return taking(self.network, self.roots, self.network.best_arcs(gains))
+    def possible(self, gains: Floats) -> Floats:
+        """The gains, less a great deal on each arc that yields what a hard row holds to zero.
+
+        That is a higher price on the row, so bounds still hold. At the LP's own price, such arcs
+        may tie with the best, and would fill a list.
+        """
+        rest, usage = self.rest, sp.vstack([self.usage, self.rest.usage], format="csr")
+        rises, falls = (
+            np.bincount(usage.indices, s * usage.data > 0, usage.shape[1]) for s in (1, -1)
+        )
+        relieved = (rest.weights > 0) @ falls + (rest.weights < 0) @ rises > 0
+        zero = abs(rest.weights).T @ (rest.hard & (rest.limit == 0) & ~relieved) > 0
+        return np.asarray(gains - self.much(gains) * (self._sizes @ zero > 0))
+
+    def much(self, gains: Floats) -> float:
+        """More than any path can gain or lose."""
+        return 4 * self.network.periods * float(np.abs(gains).max()) or 1.0
+
+    def sampled(self, classes: int, random: np.random.Generator) -> "PathModel":
+        """For prices alone: some classes, drawn by their weight, that stand for all the land."""
+        ends, sample = np.cumsum(self.weight), copy(self)
+        marks = (np.arange(classes) + random.random(classes)) * ends[-1] / classes
+        drawn, times = np.unique(np.searchsorted(ends, marks), return_counts=True)
+        sample.network, arc, _ = unfolded(self.network, self.roots[drawn], 0 * drawn)
+        sample.roots, sample.weight = sample.network.entry, times * ends[-1] / classes
+        sample.value, sample.usage, sample.keys = self.value[arc], self.usage[arc], self.keys[arc]
+        sample._sizes = abs(sample.usage)
+        return sample
 
     @cached_property
     def row_sizes(self) -> Floats:
@@ -150,12 +182,9 @@ class PathModel:
         first, pair = alike([network.entry[stands], rows])
         wanted = paths[rows[first]]
 
-        def choose(period: int, path: Ints, node: Ints) -> Ints:
-            arc, count = spread(network.first, node)
-            taken = wanted[np.repeat(path, count), self._image[arc]]
-            return arc[run_argmax(taken, np.append(0, np.cumsum(count)))]
-
-        own = follow(network, network.entry[stands[first]], choose)
+        own = greatest(
+            network, network.entry[stands[first]], lambda path, arc: wanted[path, self._image[arc]]
+        )
         arcs = renumbered(own, self._unfolded.arc, self.paths.arcs.shape[1])
         return with_paths(self.forest, stands, pair, arcs, alone=True)
 

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import ROUNDING, Bools, Floats, Ints, owners
+from standwise.arrays import ROUNDING, Bools, Floats, Ints, Sparse, owners
 from standwise.forest import Schedule
 from standwise.forest.network import unfolded
-from standwise.forest.network_paths import as_paths, renumbered, taking
+from standwise.forest.network_paths import as_paths, best_paths, renumbered
 from standwise.program import Program
 from standwise.program.covers import Covers, list_covers
 from standwise.program.lazy import Cuts
@@ -68,10 +68,12 @@ class StandCopies:
     def bound(self, priced: Priced, covers: tuple[Covers, Floats] | None) -> tuple[float, Floats]:
         """A bound under the spatial rules too, and the arcs' gains at which it is reached."""
         space, rest = self.model.space, priced.rest
-        gains = priced.gains[self.copies.arc] * self.model.scale[self.copies.label]
+        gains = (
+            self.model.possible(priced.gains)[self.copies.arc] * self.model.scale[self.copies.label]
+        )
         if space is not None:
             too_large = (space.size > space.ceiling[:, None])[space.rule].T.ravel()
-            charges = too_large * self._much(gains)
+            charges = too_large * self.model.much(gains)
             if covers is not None:
                 rows = self._rows(covers[0])
                 charges = charges + covers[1] @ rows.matrix
@@ -86,7 +88,7 @@ class StandCopies:
         self, gains: Floats, best: Schedule | None, noisy: int, random: np.random.Generator
     ) -> Iterator[Choices]:
         """Paths for all stands: the best, the best that keep out of the way, and some at random."""
-        much, space, stand = self._much(gains), self.model.space, self.copies.label
+        much, space, stand = self.model.much(gains), self.model.space, self.copies.label
         busy = self.opens.sum(axis=1) + sum(tie.yields for tie in self.ties)
         yield self._decided(gains)
         if best is None:
@@ -97,8 +99,8 @@ class StandCopies:
             beside[: len(is_open)] &= ~is_open
             yield self._decided(gains - much * (self.opens @ beside.ravel()))
         # What a stand would lose by keeping out of the way is the scale of any price on it.
-        network, top = self.network, self.network.best(gains)[0][self.network.entry]
-        stake = top - taking(network, network.entry, network.best_arcs(gains - much * busy)) @ gains
+        top = self._best(gains) @ gains
+        stake = top - self._best(gains - much * busy) @ gains
         period, shape = owners(self.network.arc_layers), (len(top), self.network.periods)
         for _ in range(noisy):
             noise = random.normal(size=shape) * random.uniform(0, 0.3, (len(top), 1))
@@ -142,21 +144,20 @@ class StandCopies:
         rows = sp.csr_array((np.ones(len(covers.nodes)), covers.nodes, covers.first), shape)
         return Cuts(rows, covers.room(self.model.space).astype(float))
 
-    def _much(self, gains: Floats) -> float:
-        """More than any stand can gain or lose."""
-        return 4 * self.network.periods * float(np.abs(gains).max()) or 1.0
+    def _best(self, gains: Floats) -> Sparse:
+        return best_paths(self.network, self.network.entry, self.network.best(gains)[1])
 
     def _decided(self, gains: Floats) -> Choices:
         """Each stand's best path, but in agreement with its group wherever that is found."""
         for sweep in range(3 * bool(self.ties)):
             gains = self._swept(gains, decide=sweep == 2)
-        own = taking(self.network, self.network.entry, self.network.best_arcs(gains))
+        own = self._best(gains)
         stands = np.arange(own.shape[0])
         return Choices(stands, stands, renumbered(own, self.copies.arc, len(self.model.keys)))
 
     def _swept(self, gains: Floats, decide: bool) -> Floats:
         """If it is to `decide`, each group is held to what it gains most by, period by period."""
-        network, gains, much = self.network, gains.copy(), self._much(gains)
+        network, gains, much = self.network, gains.copy(), self.model.much(gains)
         onward, reached = network.best(gains)[1], np.full(network.layers[-1], -np.inf)
         reached[network.entry] = 0
         for period in range(1, network.periods + 1):
