@@ -285,7 +285,7 @@ def test_stop_and_a_change_each_end_a_long_search(serve, folder):
     client = serve(path)
     for ending in ({"action": "stop"}, {"action": "switch", **client.which("adjacency")}):
         client.start("search_on")
-        assert client.wait(bool).parts["state"]["phase"] == "searching"
+        client.wait(lambda parts: "Searching for a better" in parts["status"])
         client.do(**ending)
         assert ("stopped by you" in client.words("status")) == (ending["action"] == "stop")
         assert "Found a schedule" in client.words("status")

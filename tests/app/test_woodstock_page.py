@@ -51,7 +51,7 @@ def test_a_models_constraints_are_switched_changed_and_relaxed(serve, folder):
     assert sw.check(plan, sw.read_schedule("got.seq", plan.forest)).valid
 
 
-def test_a_model_on_a_map(serve, folder):
+def test_a_model_on_real_stands(serve, folder):
     write_example("woodstock", folder.path)
     client = serve(path := folder.path / "stands.toml")
     client.do("name_version", name="Base")
@@ -59,7 +59,7 @@ def test_a_model_on_a_map(serve, folder):
     client.do("decide", decision="fix", stands=ids[:3])
     client.do("decide", decision="forbid", stands=ids[3:], output=output)
     assert client.parts["stands"]["locked"] == list(range(6))
-    assert client.do("compare", first="Base", second="The plan now")["maps"]
+    assert "Rules that differ" in client.do("compare", first="Base", second="The plan now")["html"]
     client.do("save")
     plan = sw.read_plan(path)
     folder("got.csv", client.send("GET", "/download/schedule.csv").content)
