@@ -8,6 +8,7 @@ import pytest
 
 from standwise import Adjacency, Flow, Limit, Plan, Together, solve
 from tests.forests import generated_forest
+from tests.oracles.brute_force import varied_case
 from tests.oracles.landscapes import Landscape
 
 SEEDS = range(int(os.environ.get("STANDWISE_SOAK", "8")))
@@ -65,3 +66,12 @@ def test_stands_together_against_brute_force():
     picks = np.indices([volumes.shape[1]] * 8).reshape(8, -1).T
     best = volumes[np.arange(8), picks].sum(axis=1).min(axis=1).max()
     assert (result.status, result.objective) == ("optimal", pytest.approx(best))
+
+
+def test_a_level_at_its_greatest_keeps_its_bound():
+    """The level may then rise into its margin, which the recheck must allow for."""
+    case = varied_case(241)
+    result = solve(case.plan)
+    best = case.plan.sign * case.values().max()
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-12))
+    assert best * (1 - 1e-7) < result.bound <= best

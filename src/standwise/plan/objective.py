@@ -123,16 +123,20 @@ class Objective:
         if self.is_total:
             builder.add_alternative_values(self.values(forest))
             return
-        least, most = self.period_ranges(forest, np.ones(len(forest.names), bool))
-        # The ends are only there to bound the block, so rounding must not bring them inside.
-        spare = 1e-9 * max(np.abs(least).max(), np.abs(most).max()) or 1.0
+        least, most, spare = self.level_range(forest)
         # An end of zero stays exact, since no relative gap could close on anything beside it.
-        ends = [least.min() and least.min() - spare, most.min() and most.min() + spare]
+        ends = [least and least - spare, most and most + spare]
         level = builder.add_block("level", ends, divisible=True)
         builder.add_value({level: 1})
         for period in named_periods(forest, self.periods):
             [total] = builder.totals(self.output, (period,))
             builder.add_row({total: self.sign, level: -1}, low=0, period=period)
+
+    def level_range(self, forest: Forest) -> tuple[float, float, float]:
+        """The worst period's ends, and a margin so that rounding cannot bring them inside."""
+        least, most = self.period_ranges(forest, np.ones(len(forest.names), bool))
+        spare = 1e-9 * max(np.abs(least).max(), np.abs(most).max()) or 1.0
+        return float(least.min()), float(most.min()), float(spare)
 
     def value(self, schedule: Schedule) -> float:
         """A schedule's score before penalties, worked out apart from any program."""

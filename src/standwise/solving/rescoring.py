@@ -36,6 +36,9 @@ def noise_of_schedule(checked: Check) -> Noise:
         return noise_of_terms(schedule.yields(output).data, plan.forest.contributions(output).data)
 
     most, least = noise(plan.objective) if plan.objective else (0.0, np.inf)
+    if not plan.aim.is_total:  # the rows' tolerance may let the level rise into its margin
+        _, top, spare = plan.aim.level_range(plan.forest)
+        most += spare * bool(top)
     for name, rule in plan.named_rules.items():
         penalty, squared = getattr(rule, "penalty", 0.0), getattr(rule, "penalty_shape", None)
         for output in rule.outputs if penalty else ():
