@@ -71,7 +71,7 @@ def test_stands_together_against_brute_force():
 def test_a_level_at_its_greatest_keeps_its_bound():
     """The level may then rise into its margin, which the recheck must allow for."""
     case = varied_case(241)
-    result = solve(case.plan)
+    result = solve(case.plan, gap=1e-7)
     best = case.plan.sign * case.values().max()
     assert (result.status, result.objective) == ("optimal", pytest.approx(best, rel=1e-12))
     assert best * (1 - 1e-7) < result.bound <= best
