@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 
 import standwise as sw
+from standwise.arrays import NEGLIGIBLE
+from standwise.forest.measures import in_unit
 from standwise.forest.network_forest import same_forest
 from standwise.reports.terminal.summary import objective_amount
 from standwise.words import count, figure, listing, percent
@@ -37,7 +39,7 @@ def difference(before: Scored, after: Scored) -> Difference:
     stands = f"{count(len(moved), 'stand')} changed" if moved else "No stand changed"
     if moved and forest.area is not None and forest.area.any():
         area = float(forest.area[moved].sum())
-        stands += f": {figure(area, 3)} {forest.area_unit}, or "
+        stands += f": {in_unit(figure(area, 3), forest.area_unit)}, or "
         stands += f"{percent(area / forest.area.sum(), 2)} of the area"
     return Difference(*_cost(before, after), f"{stands}.", moved)
 
@@ -76,6 +78,7 @@ def _cost(before: Scored, after: Scored) -> tuple[str, str]:
     if names := [name for name, kept in before.data.items() if after.data.get(name, kept) != kept]:
         return f"The data in {listing(names)} have changed, so the values are not compared.", ""
     loss = plan.sign * (was - after.checked.objective)
+    loss *= abs(loss) > NEGLIGIBLE * abs(was)  # two solutions of one LP differ in their last digits
 
     def words(loss: float) -> str:
         amount = objective_amount(plan, abs(loss), 3)

@@ -103,7 +103,7 @@ def schedule(question: Question, answer: Answer) -> tuple[dict[str, Any], dict[s
     stands, cards, left_out, charts = None, {}, list[str](), ""
     if checked is not None:
         stands, left_out = stand_data(checked, why.runners_up, "The page", shapes=False)
-        stands |= _stand_marks(plan, text, changed.moved if changed else [])
+        stands |= _stand_marks(checked.plan, text, changed.moved if changed else [])
         stands["gap"] = result.gap
         stands["stamps"] = {name: e.stamp for name, e in entries.by_name(plan, text).items()}
         cards = {card.name: card for card in rule_cards(checked, why.prices)}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from standwise.arrays import NEGLIGIBLE
 from standwise.forest.measures import one_unit
 from standwise.plan import Plan
 from standwise.reports.tables.frames import rule_table
@@ -58,6 +59,8 @@ def _card(plan: Plan, name: str, rows: list[Row]) -> RuleCard:
     else:
         state, tone = "Met, with little room" if any(map(is_tight, statuses)) else "Met", "good"
     slack = min((row.slack for row in rows if row.slack is not None), default=None)
+    if slack and slack < NEGLIGIBLE * max(abs(status.level) for status in statuses):
+        slack = 0.0  # split stands meet a limit to the last digit
     if all(status.detail and not status.max for status in statuses):
         slack = None  # a count of breaches has no room to speak of
     cost = max((row.cost for row in rows if row.cost is not None), default=None)
