@@ -315,6 +315,7 @@ def test_the_example_on_whole_stands(folder, standwise):
     whole = json.loads(standwise("solve", "stands.toml", "--json", "--gap", 0.05).stdout)
     assert 0.95 * strata["objective"] < whole["objective"] < strata["objective"]
     assert strata["warnings"] == whole["warnings"] == []
+    assert "clearcut or thin is above zero" in Path("strata/report.html").read_text("utf-8")
     assert "_EVEN(harvest,15%) 1.._LENGTH" in Path("results/report.html").read_text("utf-8")
     checked = standwise("check", "stands.toml", "results/schedule.seq", "--json", "--time-limit", 0)
     assert json.loads(checked.stdout)["objective"] == pytest.approx(whole["objective"])

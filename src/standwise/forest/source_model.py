@@ -20,6 +20,10 @@ class SourceModel(Protocol):
     def objective(self) -> Mapping[str, Any]:
         """As arguments of `Plan`."""
 
+    @property
+    def actions(self) -> Sequence[str]:
+        """The outputs that are the areas of its actions."""
+
     def rules(self, with_objective: bool) -> Sequence[Any]:
         """A part of the model's objective may lie in them, which another objective leaves out."""
 

@@ -16,8 +16,9 @@ from standwise.inputs.sections import StandColumns
 from standwise.inputs.tables.alternatives import Read
 from standwise.inputs.tables.cells import ANY_OUTPUT
 from standwise.inputs.tables.stands import Stands
+from standwise.inputs.woodstock.action_blocks import Actions
 from standwise.inputs.woodstock.areas import land_of_stands, read_records, theme_columns
-from standwise.inputs.woodstock.forms import Linear
+from standwise.inputs.woodstock.forms import Atom, Linear
 from standwise.inputs.woodstock.landscape import Land
 from standwise.inputs.woodstock.levels import Ends
 from standwise.inputs.woodstock.model import WoodstockModel
@@ -76,6 +77,7 @@ def read_woodstock(
     model = WoodstockModel(
         files=sections.files,
         objective=plan.objective,
+        actions=_action_areas(actions, summed),
         constraints=plan.rules,
         formulas=formulas,
         levels=plan.definitions.known,
@@ -145,6 +147,21 @@ def _warn_of_ages(land: Land, area: Floats, yields: Yields, settings: Woodstock)
             f"{yields.oldest:g}. Ages are read as periods. If they are years, write a plan with "
             'age_unit = "years" under [woodstock] and period_length under [horizon].'
         )
+
+
+def _action_areas(actions: Actions, summed: dict[str, Linear]) -> list[str]:
+    """For each action but death, an output that is its area, by its own name if there is one."""
+    areas: dict[Atom, str] = {
+        Term(False, (k,)): own.name for k, own in enumerate(actions.listed[:-1])
+    }
+    found: dict[Atom, str] = {}
+    for name, form in summed.items():
+        for term in (
+            form.weights.keys() & areas if len(form.weights) == 1 and _is_area(form) else ()
+        ):
+            if term not in found or name == areas.get(term):
+                found[term] = name
+    return [found[term] for term in areas if term in found]
 
 
 def _is_area(form: Linear) -> bool:

@@ -22,6 +22,7 @@ class WoodstockModel:
 
     files: Sequence[Path]
     objective: Mapping[str, Any]
+    actions: Sequence[str]
     constraints: Sequence[Rule]
     formulas: Mapping[str, Form]
     levels: Mapping[Key, Row]  # those that equations define

@@ -46,8 +46,11 @@ def stand_data(
     room = _BYTES_PER_STAND * max(shown, 10_000)
     outputs = frames.outputs_by_use(checked.plan)
     columns, lost = _fitted(_columns(checked, runners_up, shown), room, least=3)
-    yields, lost_outputs = _fitted([_yields(schedule, name, shown) for name in outputs], room)
-    if lost := [*lost, *lost_outputs]:
+    # A model may have hundreds of outputs. A figure takes four bytes at the least.
+    least = np.cumsum([4 * schedule.yields(name)[:shown].nnz for name in outputs])
+    tried = 1 + int((least <= 2 * room).sum())
+    yields, lost_outputs = _fitted([_yields(schedule, n, shown) for n in outputs[:tried]], room)
+    if lost := [*lost, *lost_outputs, *outputs[tried:]]:
         left_out.append(f"{page} has no room for each stand's {listing(lost)}.")
     data = {
         "periods": [frames.period_label(forest, t + 1) for t in range(forest.periods)],

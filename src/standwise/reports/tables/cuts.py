@@ -32,7 +32,10 @@ def cut_readings(plan: Plan, schedule: Schedule, most: int) -> dict[str, Bools]:
     if (named := _named_cuts(schedule)) is not None:
         return {"its alternative names the period": named}
     openings = opening_outputs(plan)
-    harvests = [[name] for name in harvest_outputs(plan) if name not in openings]
+    if (model := plan.forest.model) is not None and model.actions:
+        harvests = [list(model.actions), *([name] for name in model.actions)]
+    else:
+        harvests = [[name] for name in harvest_outputs(plan) if name not in openings]
     return {
         f"{' or '.join(names)} is above zero": _above_zero(schedule, names)
         for names in [*filter(None, [openings]), *harvests][:most]
