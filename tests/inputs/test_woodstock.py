@@ -99,6 +99,7 @@ def test_computed_yields(folder, model, formula, value):
         ("2 * fir 2 _INVENT vol +\n1 - fixed", [1196, 1595, 1995]),
         ("_INVENT _AREA * local", [15 * 7 + 20, 15 * 8 + 20, 15 * 8 + 20]),
         ("split(pine) / local * vol", [750 / 7, 750 / 8, 750 / 8]),
+        ("~a-b*2-1", [69] * 3),
         ("fixed * d", [5 / 1.1, 6 / 1.21, 6 / 1.331]),
         ("stock / _INVENT _AREA * 35 + h / h", [1350, 1550, 1750]),
         ("stock - stock[-1]", [350, 200, 200]),
@@ -108,6 +109,7 @@ def test_computed_yields(folder, model, formula, value):
 def test_outputs(folder, model, source, totals):
     yld = "*YT pine ?\nlocal 1 7 8\n*YT ? ?\nlocal 1 1\nd _DISCOUNTFACTOR(10%,1,FULL)"
     out = "*LEVEL fixed\n*SOURCE 5 6\n*OUTPUT split(_TH1)\n*SOURCE _INVENT _AREA"
+    out += "\n*OUTPUT ~a-b\n*SOURCE split"
     path = model(yld=yld, out=f"{out}\n*OUTPUT o\n*SOURCE {source}")
     assert left_alone(folder, path, "o") == pytest.approx(totals)
 

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_right
-from collections.abc import Container, Hashable, Iterator, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import TypeAlias
@@ -12,7 +12,7 @@ from standwise.inputs.woodstock.lines import Line, Notes
 
 MOST_BRACKETS = 30
 
-_NAME = r"[^\s+\-*/^(),\[\]<>=%]+"
+NAME = r"[^\s+\-*/^(),\[\]<>=%]+"
 _NUMBER = r"(?>(\d+{commas}(\.\d*)?|\.\d+)([eE][+-]?\d+)?)(?![^\s+\-*/^(),\[\]<>=%])"
 
 Node: TypeAlias = Hashable  # a float, one of the classes here, or a leaf that a subclass reads
@@ -133,13 +133,18 @@ class Parser:
         return self.named(self.name())
 
     def name(self) -> str:
-        longest = self.peek(r"[^\s(),\[\]<>=]+")
-        if longest and longest[1].lower() in self.declared:
-            return self.take(re.escape(longest[1])).lower()
-        name = self.need(_NAME, "Write a name or a number here.")
+        name = self.word(self.declared.__contains__, "Write a name or a number here.")
         if name.startswith("#"):
             raise self.line.unexpected(name)
         return name.lower()
+
+    def word(self, knows: Callable[[str], bool], remedy: str) -> str:
+        """The longest that is known, though it has an operator in it, or else a plain one."""
+        text = found[1] if (found := self.peek(r"[^\s(),\[\]<>=]{1,200}")) else ""
+        for end in reversed([end.start() for end in re.finditer(r"[+\-*/^%]|$", text)]):
+            if knows(text[:end].lower()):
+                return self.take(re.escape(text[:end]))
+        return self.need(NAME, remedy)
 
     def named(self, name: str) -> Node:
         return Call(name, self.arguments()) if self.take(r"\(") else Name(name)

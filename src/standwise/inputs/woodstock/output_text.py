@@ -1,19 +1,19 @@
 """Parses the expressions of the OUTPUTS and OPTIMIZE sections."""
 
 import re
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
 from standwise.inputs.woodstock.action_blocks import Actions
 from standwise.inputs.woodstock.actions import read_filters
-from standwise.inputs.woodstock.expressions import Call, Node, Parser
+from standwise.inputs.woodstock.expressions import NAME, Call, Node, Parser
 from standwise.inputs.woodstock.landscape import Mask
 from standwise.inputs.woodstock.lines import Line
 from standwise.inputs.woodstock.terms import Term
 from standwise.words import count, quoted
 
 _FILTERS = r"(?:\s*@\w*(?:\s*\([^()]*\))?)*"
-_WORD = r"[^\s+\-*/^(),\[\]<>=%]+"
+_TERM = "Write an action or _INVENT, and then _AREA or a yield."
 
 
 @dataclass(frozen=True)
@@ -101,11 +101,11 @@ class SourceParser(OutputParser):
             return super().operand()
         yields = self.actions.yields
         tests = read_filters(self.take(_FILTERS), self.line, yields)
-        what = self._word(self.actions.knows)
+        what = self.word(self.actions.knows, _TERM)
         inventory = what.lower() == "_invent"
         names = re.findall(r"[^\s(),]+", self.take(r"\([^()]*\)")) if inventory else [what]
         numbers = tuple(sorted({number for name in names for number in self._numbers(name)}))
-        value = self._word(yields.knows).lower() if self.peek(_WORD) else ""
+        value = self.word(yields.knows, _TERM).lower() if self.peek(NAME) else ""
         text = " ".join(self.text[start : self.place].split())
         if not value:
             told = f"{quoted(text)} names no yield, and is taken as the area."
@@ -116,12 +116,6 @@ class SourceParser(OutputParser):
         return Term(
             inventory and bool(numbers or not names), numbers, used, mask or (), tests, text
         )
-
-    def _word(self, knows: Callable[[str], bool]) -> str:
-        """A declared name may hold a hyphen or the like."""
-        if (longest := self.peek(r"[^\s()]+")) and knows(longest[1].lower()):
-            return self.take(re.escape(longest[1]))
-        return self.need(_WORD, "Write an action or _INVENT, and then _AREA or a yield.")
 
     def _numbers(self, name: str) -> tuple[int, ...]:
         if not self.actions.knows(name):
@@ -135,13 +129,13 @@ class SourceParser(OutputParser):
         """Words count as a mask if none is an operator, and what follows can only be a term's."""
         landscape = self.actions.landscape
         found = self.peek(
-            rf"((?:\S++\s++){{{len(landscape.themes)}}})(?=({_WORD}))(\S+)(\s+{_WORD})?"
+            rf"((?:\S++\s++){{{len(landscape.themes)}}})(?=({NAME}))(\S+)(\s+{NAME})?"
         )
         if found is None:
             return None
         words, what = found[2].split(), found[3].lower()
         fits = [w[0] in "?!" or t.has(w) for t, w in zip(landscape.themes, words, strict=True)]
-        if any(not ok and not re.fullmatch(_WORD, w) for ok, w in zip(fits, words, strict=True)):
+        if any(not ok and not re.fullmatch(NAME, w) for ok, w in zip(fits, words, strict=True)):
             return None
         sure = what[0] == "@" or what == "_invent" or any(map(self.actions.knows, (what, found[4])))
         if not (sure or (all(fits) and (found[5] or what[0] == "_"))):
@@ -155,8 +149,8 @@ class SourceParser(OutputParser):
         """With no mask. An output may have an action's name, and is then followed by no value."""
         if self.peek(r"@|_invent\b"):
             return True
-        for pattern in (r"[^\s()]++", _WORD):
-            found = self.peek(rf"({pattern})(\s+{_WORD})?")
+        for pattern in (r"[^\s()]++", NAME):
+            found = self.peek(rf"({pattern})(\s+{NAME})?")
             if found and self.actions.knows(found[2]):
                 return bool(found[3]) or found[2].lower() not in self.declared
         return False

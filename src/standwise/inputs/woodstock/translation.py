@@ -49,7 +49,8 @@ class Translation:
         rows: list[Row] = []
         for statement in optimization.statements:
             # A line that is written twice is two rules, since a goal then costs twice.
-            text, costs = unused(statement.text, self._lines), optimization.costs(statement)
+            text, costs = statement.text, optimization.costs(statement)
+            text += f" ({len(self._lines) + 1})" * (text in self._lines)
             self._lines[text] = statement.line
             self._quotients |= {text} if statement.is_quotient else set()
             if (rule := self._plain(statement, text, *costs)) is not None:
