@@ -236,6 +236,13 @@ def test_levels_are_reported_and_cannot_rise_without_end(folder, model):
     assert "without end" in fault("m.lan")
 
 
+def test_lines_that_share_a_level_are_one_rule_and_can_be_left_out_by_its_name(model):
+    path = model(out="*LEVEL base", opt="h >= 0.9 * base[1] 1..3\nh <= 1.1 * base[1] 1..3")
+    [name] = sw.read_plan(path).named_rules
+    assert name == "h >= 0.9 * base[1] 1..3; h <= 1.1 * base[1] 1..3"
+    assert sw.Plan(sw.read_forest(woodstock=sw.Woodstock(path, without=[name]))).rules == ()
+
+
 def test_a_plan_replaces_the_objective_and_adds_rules(folder, model):
     model(opt="h <= 300 1..3\nh >= 1e6 1")
     text = """

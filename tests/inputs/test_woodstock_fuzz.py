@@ -5,6 +5,7 @@ STANDWISE_SEEDS=10000 makes a longer run of it.
 
 import os
 import re
+from functools import cache
 from random import Random
 
 import numpy as np
@@ -52,6 +53,7 @@ MORE = {
 }
 
 
+@cache
 def model(seed):
     if seed % 4 == 0:
         return {
@@ -59,7 +61,7 @@ def model(seed):
             for n, t in woodstock().items()
             if "model" in n
         } | {"m.seq": "pine good natural 9 1 clearcut 1\n", "m.run": "*LENGTH 3"}
-    files = Drawn(seed % 50, splits=False).files()
+    files = Drawn(seed, splits=False).files()
     return files | {name: files.get(name, "") + text for name, text in MORE.items()}
 
 
@@ -76,7 +78,7 @@ def damaged(random, text):
 def is_read(seed, folder):
     for file in folder.path.iterdir():
         file.unlink()
-    random, files = Random(seed), model(seed)
+    random, files = Random(seed), dict(model(seed % 50 if seed % 4 else 0))
     for name in random.choices([*files, *["m.out", "m.opt", "m.yld"] * 3], k=random.randint(1, 2)):
         files[name] = damaged(random, files[name] + "\n")
     for name, text in files.items():

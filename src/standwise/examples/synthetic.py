@@ -15,7 +15,7 @@ from standwise.reports.tables.csv import csv_writer
 from standwise.reports.writers import Writer
 
 _PERIODS, _YEARS = 8, 5
-_CRS, _CENTRE = "EPSG:3035", (4_000_000, 3_650_000)  # equal-area; in the North Sea
+CRS, CENTRE = "EPSG:3035", (4_000_000, 3_650_000)  # equal-area; in the North Sea
 # The most cubic metres per hectare on an average site, the pace of growth, and the price.
 _SPECIES = {"spruce": (520, 0.032, 58), "pine": (400, 0.034, 54), "birch": (300, 0.045, 42)}
 _THINNED = 0.25  # of the volume
@@ -108,10 +108,10 @@ def synthetic(**given: object) -> dict[str, str | Writer]:
         stock=0.9 * stock,
         seconds=20 if options.stands <= 1000 else 60,
     )
-    placed = shapely.transform(polygons, lambda points: points + _CENTRE)
+    placed = shapely.transform(polygons, lambda points: points + CENTRE)
     return {
         "plan.toml": plan + _SPATIAL[options.spatial],
-        "stands.gpkg": map_writer(stands, placed, _CRS, "synthetic", "2000-01-01T00:00:00.000Z"),
+        "stands.gpkg": map_writer(stands, placed, CRS, "synthetic", "2000-01-01T00:00:00.000Z"),
         "alternatives.csv": csv_writer(_alternatives(stands)),
     }
 

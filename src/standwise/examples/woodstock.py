@@ -1,8 +1,10 @@
-"""An invented model in Woodstock's format, with a generated grid of stands to place it on."""
-
-from collections import Counter
+"""An invented model in Woodstock's format, with a generated map of stands to place it on."""
 
 import numpy as np
+import polars as pl
+
+from standwise.examples.synthetic import CENTRE, CRS
+from standwise.reports.writers import Writer
 
 _PLAN = """\
 # The model as it is written: its strata are the stands, and may be split. It is invented.
@@ -30,10 +32,7 @@ themes = ["species", "site", "state"]
 age = "age"
 
 [stands]
-file = "stands.csv"
-
-[neighbours]
-file = "neighbours.csv"
+file = "stands.gpkg"
 
 [[adjacency]]
 opening = "clearcut"
@@ -116,26 +115,35 @@ stock - 0.8 * stock[0] >= 0 _LENGTH
 old_forest >= 80 3.._LENGTH
 """,
 }
-_SIDE = 12  # stands
+_STANDS = 150
 
 
-def woodstock() -> dict[str, str]:
-    random, strata = np.random.default_rng(1), Counter[str]()
-    stands, pairs = ["stand,species,site,state,age,area\n"], ["stand,neighbour\n"]
-    for stand in range(1, _SIDE**2 + 1):
-        species, site = random.choice(["pine", "spruce"]), random.choice(["good", "poor"])
-        age, area = int(random.integers(1, 12)), int(random.integers(3, 12))
-        stands.append(f"{stand},{species},{site},natural,{age},{area}\n")
-        strata[f"{species} {site} natural {age}"] += area
-        pairs += [f"{stand},{stand + 1}\n"] * bool(stand % _SIDE)
-        pairs += [f"{stand},{stand - _SIDE}\n"] * (stand > _SIDE)
-    records = "".join(f"*A {stratum} {area}\n" for stratum, area in sorted(strata.items()))
+def woodstock() -> dict[str, str | Writer]:
+    import shapely
+
+    from standwise.examples.landscape import landscape
+    from standwise.reports.tables.geopackage import map_writer
+
+    random = np.random.default_rng(1)
+    polygons = landscape(_STANDS, random)
+    stands = pl.DataFrame(
+        {
+            "stand": np.arange(1, _STANDS + 1),
+            "species": random.choice(["pine", "spruce"], _STANDS),
+            "site": random.choice(["good", "poor"], _STANDS),
+            "state": "natural",
+            "age": random.integers(1, 12, _STANDS),
+            "area": (shapely.area(polygons) / 10_000).round(2),
+        }
+    )
+    strata = stands.group_by("species", "site", "state", "age").agg(pl.sum("area"))
+    records = "".join("*A {} {} {} {} {:.2f}\n".format(*row) for row in sorted(strata.rows()))
     sections = _SECTIONS | {("AREAS", "are"): records}
+    placed = shapely.transform(polygons, lambda points: points + CENTRE)
     return {
         "plan.toml": _PLAN,
         "stands.toml": _ON_STANDS,
-        "stands.csv": "".join(stands),
-        "neighbours.csv": "".join(pairs),
+        "stands.gpkg": map_writer(stands, placed, CRS, "stands", "2000-01-01T00:00:00.000Z"),
         "model.pri": "".join(f"{name} [model.{ending}]\n" for name, ending in sections),
         **{f"model.{ending}": text for (_, ending), text in sections.items()},
     }

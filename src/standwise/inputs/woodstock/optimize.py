@@ -64,6 +64,9 @@ class Optimization:
         self.outputs, self.notes, self.length = outputs, outputs.notes, outputs.length
         self.aim: Aim | None = None
         self.statements: list[Statement] = []
+        # A rule's name may have several lines, the objective among them, or a number after it.
+        parts = (re.sub(r" \(\d+\)$", "", part) for text in without for part in text.split(";"))
+        without = [part for part in parts if not re.match(r"(?i)\s*_(max|min)(max|min)?\b", part)]
         unwanted, texts = set(map(_plain, without)), []
         for head, body in blocks(lines):
             rest = head._replace(text=head.text[len(head.keyword) :].strip())

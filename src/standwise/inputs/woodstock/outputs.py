@@ -17,7 +17,7 @@ from standwise.inputs.woodstock.lines import Line, blocks
 from standwise.inputs.woodstock.output_text import Penalty, Reference, Shifted, SourceParser, Summed
 from standwise.inputs.woodstock.terms import Term
 from standwise.inputs.woodstock.yields import MOST_DEEP
-from standwise.words import suggestion
+from standwise.words import listing, suggestion
 
 MOST_OUTPUTS = 20_000
 
@@ -112,7 +112,7 @@ class Outputs:
 
     def each(self) -> Iterator[tuple[str, Form]]:
         """Every output that can be worked out. The others are named in warnings."""
-        number = 0
+        number, left_out = 0, dict[str, list[str]]()
         for output in self.declared.values():
             parts: list[Part | None] = [None]
             if output.theme is not None:
@@ -124,8 +124,10 @@ class Outputs:
             try:
                 yield from [(output.label(p), self._output(output, p, True)) for p in parts]
             except InputError as error:
-                text = f"The output {output.name} is not needed, and is left out: {error}"
-                self.notes.warn_once(text, text, "outputs that are left out")
+                left_out.setdefault(str(error), []).append(output.name)
+        for reason, names in left_out.items():
+            text = f"Nothing needs {listing(names)}, which cannot be worked out: {reason}"
+            self.notes.warn_once(text, text, "outputs that are left out")
 
     def for_plan(self, output: Output, written: str) -> Linear:
         """An output that a plan names, and that is not yet among those `summed`."""

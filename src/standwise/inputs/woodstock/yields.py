@@ -169,7 +169,7 @@ class Yields:
             try:
                 self.require(own[0].name.lower(), own[0].line)
             except InputError as error:
-                text = f"The yield {own[0].name} is not needed, and is left out: {error}"
+                text = f"Nothing needs the yield {own[0].name}, which cannot be worked out: {error}"
                 self.notes.warn_once(text, text, "yields that are left out")
 
     def series(self, name: str, length: int) -> Floats | None:

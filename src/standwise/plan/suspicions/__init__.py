@@ -26,6 +26,8 @@ from standwise.rules.limit import Limit
 from standwise.rules.lock import Lock
 from standwise.rules.rule import Rule
 
+_MOST_STEPS = 500_000_000  # each limit takes a pass over a network for each period
+
 # A question's key holds all that its answer depends on, but for the forest.
 _Question = tuple[tuple[str | None, ...], Callable[[], Iterable[str]]]
 
@@ -59,6 +61,8 @@ def _questions(
     objective, listed = aim.output, not forest.partial
     locks = repr([rule for rule in rules.values() if isinstance(rule, Lock)])
     summed = {name: rule for name, rule in rules.items() if isinstance(rule, Limit | Flow)}
+    arcs = 0 if listed or forest.paths is None else int(forest.paths.network.first[-1])
+    affordable = len(summed) * arcs * forest.periods <= _MOST_STEPS
     if objective is not None and listed and not any(rule.adds_value for rule in rules.values()):
         yield ("objective", objective, locks), partial(empty_objective, forest, objective, allowed)
     if not aim.is_total:
@@ -71,7 +75,8 @@ def _questions(
     for name, rule in rules.items():
         key = name, repr(rule), locks
         if isinstance(rule, Limit):
-            yield ("limit", *key), partial(idle_or_impossible, forest, name, rule, allowed)
+            if affordable:
+                yield ("limit", *key), partial(idle_or_impossible, forest, name, rule, allowed)
             yield ("share", *key), partial(share_of_no_area, forest, name, rule)
         elif isinstance(rule, Lock) and listed:
             yield ("lock", *key), partial(partial_sequences, forest, name, rules)

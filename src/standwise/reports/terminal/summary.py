@@ -99,6 +99,8 @@ def conflict_words(result: Result, explanation: Explanation) -> tuple[str, list[
 def objective_words(checked: Check) -> str:
     plan = checked.plan
     penalties = f", with penalties of {objective_amount(plan, checked.penalty, 6)}"
+    if any(rule.adds_value for rule in plan.rules):
+        penalties = ", with the model's levels and any penalties"
     return plan.aim.title(plan.forest) + penalties * bool(plan.objective and checked.penalty)
 
 
