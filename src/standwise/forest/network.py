@@ -91,7 +91,10 @@ class Network:
         values, onward = np.zeros(self.layers[-1]), gains.astype(float)
         for period in range(until or self.periods, 0, -1):
             layer = self.layer(period)
-            onward[layer.arcs] += layer.leads_to @ values
+            if self.splits:
+                onward[layer.arcs] += layer.leads_to @ values
+            elif period < self.periods:
+                onward[layer.arcs] += values[layer.leads_to.indices]
             values[layer.nodes] = np.maximum.reduceat(onward[layer.arcs], layer.first[:-1])
         return values, onward
 

@@ -140,6 +140,9 @@ def decomposed(
 
 def along(paths: Sparse, values: Sparse) -> Sparse:
     """Each path's sum of its arcs' values."""
+    if paths.nnz < values.shape[0] / 4:  # a product would pass over every arc
+        values, places = values[paths.indices], np.arange(paths.nnz)
+        paths = sp.csr_array((paths.data, places, paths.indptr), (paths.shape[0], paths.nnz))
     steps = range(0, max(paths.shape[0], 1), 5 * _CHUNK)
     sums = [(paths[k : k + 5 * _CHUNK] @ values).sorted_indices() for k in steps]
     return sp.vstack(sums, format="csr", dtype=float)

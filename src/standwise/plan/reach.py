@@ -86,6 +86,10 @@ def _over_span(output: Sparse, columns: Sequence[int]) -> Sparse:
 
 def yielding(forest: Forest, output: str, allowed: Bools, groups: Groups) -> Bools:
     """By group and column: does any alternative that is allowed have a value other than zero?"""
+    if forest.paths is not None and forest.partial and groups.is_everything:
+        parts = [part for part in forest.paths.carried(output)[:2] if part is not None]
+        columns = np.concatenate([part.indices[part.data != 0] for part in parts])
+        return np.bincount(columns, minlength=forest.periods + 1)[None] > 0
     if forest.partial:
         return np.asarray(reach(forest, output, allowed, groups).size.T > 0)
     found = np.zeros((len(groups.names) + 1, forest.periods + 1), bool)

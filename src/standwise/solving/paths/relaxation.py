@@ -18,7 +18,7 @@ import scipy.sparse as sp
 from standwise.arrays import Floats, Ints, Sparse, offsets
 from standwise.forest.measures import times_rows
 from standwise.forest.network import Unfolded, alike
-from standwise.forest.network_paths import decomposed, least_paths
+from standwise.forest.network_paths import along, decomposed, least_paths
 from standwise.methods import Outcome
 from standwise.program import Program
 from standwise.solving.paths.budget import Budget
@@ -145,7 +145,7 @@ class Relaxation:
     def _master(self) -> Program:
         model, (kind, paths, _) = self.model, self.pool
         paths = times_rows(paths.astype(float), model.weight[kind])
-        usage = (paths @ model.usage).sorted_indices()
+        usage = along(paths, model.usage)
         return model.with_columns(offsets(np.bincount(kind)), paths @ model.value, usage)
 
     def _add(self, paths: Sparse, kind: Ints | None = None) -> None:
