@@ -67,6 +67,16 @@ def test_a_spatial_rule_is_priced_nearly_as_well_as_on_the_full_list(monkeypatch
     assert listed.objective <= priced.bound < 0.98 * free.objective
 
 
+def test_a_map_too_large_to_copy_gets_a_schedule_and_the_bound_without_its_rule(monkeypatch, vast):
+    monkeypatch.setattr(search, "MOST_COPIED", 0)
+    plan = replace(vast, rules=[sw.Adjacency("wood", max_opening=20)])
+    result, free = sw.solve(plan, gap=0.25, threads=1), sw.solve(replace(vast, rules=[]))
+    assert (result.status, result.check.valid) == ("optimal", True)
+    assert result.bound == pytest.approx(free.objective, 1e-3)
+    with pytest.raises(sw.InputError, match="keeping so many stands together needs every"):
+        sw.solve(replace(vast, rules=[sw.Together("block", "wood")]))
+
+
 def test_results_are_written_and_read_back(vast, tmp_path):
     result = sw.solve(vast, gap=0.01)
     assert (result.status, vast.forest.alternatives > 1e9) == ("optimal", True)

@@ -24,6 +24,7 @@ def short_lists(monkeypatch, request):
     if request.node.callspec.params["seed"] % 2 == 0:
         monkeypatch.setattr(search, "EXACT_ARCS", 0)
         monkeypatch.setattr(relaxation, "FLOW_ARCS", 0)
+        monkeypatch.setattr(relaxation, "SAMPLE", 1)
 
 
 def solved(case, **given):

@@ -12,11 +12,13 @@ from standwise.solving.paths.budget import Listed
 from standwise.solving.paths.model import PathModel
 from standwise.solving.paths.near import Choices, cheapest_paths
 
+_COLUMNS = 100_000  # beyond these, a stand that is split may have taken all the paths it is given
+
 
 def among_near_paths(
     result: Result, schedule: Schedule, subsolves: SubSolves, relax: bool
 ) -> tuple[Schedule, dict[RowKey, float] | None]:
-    """The schedule in a list that has each stand's two best paths, and the prices on all paths.
+    """The schedule in a list that has each stand's best paths, and the prices on all paths.
 
     With `relax`, or with no prices known, the LP is solved, and the list has its paths too.
     """
@@ -39,7 +41,8 @@ def among_near_paths(
     if model.network.splits:
         kind, paths = classes, priced.paths
     else:
-        kind, paths, _ = cheapest_paths(model, priced.gains, classes, 2)
+        width = min(1 + np.bincount(schedule.part_stands).max(), max(_COLUMNS // len(stands), 2))
+        kind, paths, _ = cheapest_paths(model, priced.gains, classes, int(width))
     near = model.listed(*Choices.of_classes(model, stands, kind, paths))
     assert near.paths is not None
     forest = with_paths(schedule.forest, near.owner, near.paths.path, near.paths.arcs)

@@ -29,18 +29,18 @@ from standwise.solving.paths.budget import Budget, Listed
 from standwise.solving.paths.model import PathModel
 from standwise.solving.paths.near import Choices, near_choices
 from standwise.solving.paths.relaxation import Relaxation
-from standwise.solving.paths.spatial import StandCopies
+from standwise.solving.paths.spatial import StandCopies, varied_choices
 
 SPATIAL_IN_FULL = 1_000_000  # alternatives; the engine prices a spatial rule best on all of them
 FIRST_WIDTH = 30  # paths for each stand
 FIRST_FREE = 3_000  # stands
-EXACT_ARCS = 100_000  # of all the stands' copies, for HiGHS to search as a whole
+MOST_COPIED = 10_000_000  # arcs of all the stands' copies, for a spatial rule to be priced
+EXACT_ARCS = 100_000  # of those, for HiGHS to search them as a whole
 
 _LONGER, _MORE_WORK = 2, 3  # times, from round to round
 _FIRST_WORK = 1.0
 _FIRST_COLUMNS = 30_000
 _MOST_COLUMNS = 2_000_000
-_MOST_COPIED = 20_000_000  # arcs
 _SPATIAL_ROUNDS = 2  # at each length of list, since prices and paths must adjust to each other
 _MOST_KEPT = 40  # paths for each stand from those rounds
 _GRACE = 1.0  # seconds to take in a schedule that is known already
@@ -154,10 +154,12 @@ class PathSearch:
         model, budget, relaxation = self.model, self.budget, self.relaxation
         spatial, stands = bool(model.openings or model.ties), len(model.scale)
         try:
-            copies = StandCopies(model, _MOST_COPIED if spatial else EXACT_ARCS)
+            copies = StandCopies(
+                model, MOST_COPIED * (1 + 3 * bool(model.ties)) if spatial else EXACT_ARCS
+            )
         except OverflowError:
-            if spatial:
-                raise InputError(model.paths.refusal("a spatial rule on so many stands")) from None
+            if model.ties:
+                raise InputError(model.paths.refusal("keeping so many stands together")) from None
             copies = None
         exact = copies is not None and model.whole.all() and len(copies.copies.arc) <= EXACT_ARCS
         for number in count():
@@ -174,7 +176,7 @@ class PathSearch:
             final = outside == -inf or longest or self.method == "lp"
             work = _FIRST_WORK * _MORE_WORK ** min(number, 50) * (1 + stands / 5_000)
             for _ in range(_SPATIAL_ROUNDS if spatial and not final else 1):
-                more = self._spatial_choices(copies) if copies and spatial else []
+                more = self._spatial_choices(copies) if spatial else []
                 self._round([choices, *more], outside, inf if final or linear else work)
                 self._reprice(copies if spatial else None, outside)
                 if final or budget.stopped_by:
@@ -197,8 +199,12 @@ class PathSearch:
         if first is not None and self.last is not None and self.compiled is not None:
             self.started = Listed.of(self.last.started, self.compiled)
 
-    def _spatial_choices(self, copies: StandCopies) -> list[Choices]:
+    def _spatial_choices(self, copies: StandCopies | None) -> list[Choices]:
         """The first two stay for good, since one of them keeps out of every stand's way."""
+        if copies is None:
+            noisy, gains = 2 if self._kept else 8, self.relaxation.best.gains
+            self._kept += varied_choices(self.model, gains, noisy, self.random)
+            return self._kept[: _MOST_KEPT // 2]
         self.budget.spend_on_arcs(20 * len(copies.copies.arc))
         if self._gains is None:
             bound, self._gains = copies.bound(self.relaxation.best, None)

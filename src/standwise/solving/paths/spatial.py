@@ -26,6 +26,7 @@ from standwise.solving.paths.model import PathModel, Priced
 from standwise.solving.paths.near import Choices
 
 _SWEEPS = 4
+_NOISE = 0.3  # at most, of what a stand would lose by never opening
 _LISTING = 50_000  # steps to list covers for the exact program
 
 
@@ -33,6 +34,24 @@ class _Tie(NamedTuple):
     group: Ints  # of each stand, or -1
     yields: Bools  # of each arc
     periods: list[int]
+
+
+def varied_choices(
+    model: PathModel, gains: Floats, noisy: int, random: np.random.Generator
+) -> Iterator[Choices]:
+    """For stands too many to copy: each class's path that opens least, and some at random."""
+    network, gains, busy = model.network, model.possible(gains), sum(model.marks, np.zeros(1))
+    stands, classes = np.arange(len(model.kind)), np.arange(len(model.roots))
+
+    def best(gains: Floats) -> Sparse:
+        return best_paths(network, model.roots, network.best(gains)[1])
+
+    least, period = best(gains - model.much(gains) * busy), owners(network.arc_layers)
+    yield Choices.of_classes(model, stands, classes, least)
+    stake = np.mean((best(gains) - least) @ gains)
+    for _ in range(noisy):
+        noise = random.normal(0, random.uniform(0, _NOISE) * abs(stake), network.periods)
+        yield Choices.of_classes(model, stands, classes, best(gains + noise[period] * (busy > 0)))
 
 
 class StandCopies:
@@ -103,7 +122,7 @@ class StandCopies:
         stake = top - self._best(gains - much * busy) @ gains
         period, shape = owners(self.network.arc_layers), (len(top), self.network.periods)
         for _ in range(noisy):
-            noise = random.normal(size=shape) * random.uniform(0, 0.3, (len(top), 1))
+            noise = random.normal(size=shape) * random.uniform(0, _NOISE, (len(top), 1))
             yield self._decided(gains + (noise * stake[:, None])[stand, period] * (busy > 0))
 
     def program(self) -> Program:
