@@ -103,6 +103,15 @@ def test_a_stopped_run_keeps_its_start(vast):
     assert (again.stopped_by, again.objective) == ("interrupt", first.objective)
 
 
+def test_a_steady_run_moves_fewer_stands(vast):
+    first = sw.solve(vast, gap=0.01)
+    plan = replace(vast, rules=[replace(FLOW, max_decrease=0.08)])
+    runs = [sw.solve(plan, gap=0.01, start=first, steady=steady) for steady in (True, False)]
+    few, many = (run.schedule.moved_from(first.schedule).sum() for run in runs)
+    assert runs[0].status == "optimal"
+    assert few < many / 2
+
+
 def test_a_lock_from_a_table_fixes_paths_that_were_never_listed(vast):
     old = sw.solve(replace(vast, maximize="wood", rules=[])).schedule.table().head(20)
     dated = pl.DataFrame({"stand": [30, 31], "period": [9, 20]})

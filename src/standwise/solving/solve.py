@@ -13,6 +13,7 @@ import polars as pl
 from standwise.forest import Schedule
 from standwise.forest.network_forest import moved
 from standwise.methods import Outcome
+from standwise.methods.registry import STEADY
 from standwise.methods.runtime.outcome import Trace
 from standwise.plan import Plan, Settings
 from standwise.plan.compiler import compile_plan
@@ -102,18 +103,25 @@ def solve(
         stoppable(progress, stop) if stop else progress,
     )
     plan = plan._on(searchable(plan.forest, plan.named_rules, settings.method))
-    schedule, prices = _start(plan, start)
+    (schedule, prices), steady = _start(plan, start), steady and not plan.divisible.any()
     compiled = None if plan.forest.partial else compile_plan(plan)
     result_of = partial(_result, plan, settings, compiled)
     checkpointer = None if keep is None else Checkpointer(keep, result_of, settings.time_limit)
     if compiled is None:
-        search = PathSearch(plan.forest, plan.named_rules, plan.aim, schedule, prices)
+        search = PathSearch(
+            plan.forest,
+            plan.named_rules,
+            plan.aim,
+            schedule,
+            prices,
+            steady=steady and settings.method in STEADY,
+        )
         outcome = run(search, plan.sign, settings, progress, None, checkpointer)
     else:
         told = trace and Trace(trace, partial(_name, plan, compiled), plan.sign)
         listed = None if schedule is None else moved(schedule, plan.forest)
         first = None if listed is None else compiled.start(listed)
-        kept = compiled.unmoved(listed) if listed and steady and not plan.divisible.any() else None
+        kept = compiled.unmoved(listed) if listed and steady else None
         hint = None if prices is None else compiled.prices_from(prices)
         outcome = run(
             compiled.program, plan.sign, settings, progress, told, checkpointer, first, hint, kept

@@ -17,6 +17,7 @@ from standwise.arrays import NEGLIGIBLE, ROUNDING, Floats
 from standwise.errors import InputError
 from standwise.forest import Forest, Schedule
 from standwise.forest.network_forest import in_full, moved
+from standwise.forest.network_paths import least_paths
 from standwise.methods import Incumbent, Limits, Outcome, run_method
 from standwise.methods.registry import CLASSICAL, Watcher
 from standwise.plan.compiler import compile_rules
@@ -28,7 +29,7 @@ from standwise.rules.together import Together
 from standwise.solving.paths.budget import Budget, Listed
 from standwise.solving.paths.model import PathModel
 from standwise.solving.paths.near import Choices, near_choices
-from standwise.solving.paths.relaxation import Relaxation
+from standwise.solving.paths.relaxation import FLOW_ARCS, Relaxation
 from standwise.solving.paths.spatial import StandCopies, varied_choices
 
 SPATIAL_IN_FULL = 1_000_000  # alternatives; the engine prices a spatial rule best on all of them
@@ -83,7 +84,7 @@ def run_rules(
 
 
 class PathSearch:
-    """The rows that are `dropped` are no part of the question."""
+    """The rows that are `dropped` are no part of the question. `steady` is as for `solve`."""
 
     def __init__(
         self,
@@ -93,9 +94,10 @@ class PathSearch:
         start: Schedule | None = None,
         prices: Mapping[RowKey, float] | None = None,
         dropped: Collection[RowKey] = (),
+        steady: bool = False,
     ) -> None:
         self.forest, self.rules, self.aim, self.dropped = forest, rules, aim, frozenset(dropped)
-        self.start, self.prices = start, prices
+        self.start, self.prices, self.steady = start, prices, steady
         self.started = Listed()
         self.last: Outcome | None = None  # of the latest list, which is `compiled`
         self.compiled: Compiled | None = None
@@ -142,12 +144,17 @@ class PathSearch:
         budget.update_bound(relaxation.best.bound)
         if self.start is not None and self.method != "lp":
             self._offer(self.start)
+        elif len(model.keys) > FLOW_ARCS and self.method != "lp":  # so the prices will take time
+            least = least_paths(model.network, model.roots)
+            self._solve(
+                model.listed(np.arange(len(model.kind)), model.kind, least), None, inf, 0.0, _GRACE
+            )
         linear = self.method == "lp" or not model.whole.any()
         hint = np.array([known.get(key, 0.0) for key in model.row_keys]) if known else None
         relaxation.solve(NEGLIGIBLE / 10 if linear else max(budget.limits.gap / 30, 1e-7), hint)
         if relaxation.prices is not None:
             self.prices = dict(zip(model.row_keys, relaxation.prices.tolist(), strict=True))
-        if budget.best.bound > -inf and not budget.interrupted:
+        if budget.stopped_by not in ("gap", "proof", "interrupt"):
             self._rounds(linear)
 
     def _rounds(self, linear: bool) -> None:
@@ -188,15 +195,11 @@ class PathSearch:
 
     def _round(self, choices: list[Choices], outside: float, work: float) -> None:
         """The first takes the start, even if that is still to be repaired."""
-        first = self.start if not self.budget.counts.get("lists_searched") else None
-        self._solve(
-            self.model.listed(*Choices.joined(choices)),
-            first or self.budget.best.schedule,
-            outside,
-            work,
-        )
+        first = not self.budget.counts.get("lists_searched")
+        start = self.start if first else self.budget.best.schedule
+        self._solve(self.model.listed(*Choices.joined(choices)), start, outside, work)
         self.budget.count("lists_searched")
-        if first is not None and self.last is not None and self.compiled is not None:
+        if first and self.last is not None and self.compiled is not None:
             self.started = Listed.of(self.last.started, self.compiled)
 
     def _spatial_choices(self, copies: StandCopies | None) -> list[Choices]:
@@ -258,6 +261,7 @@ class PathSearch:
             gap=0.9 * self.budget.limits.gap,
             start=start and compiled.start(start),
             prices=None if prices is None else prices[compiled.kept(self.dropped)],
+            kept=compiled.unmoved(start) if start and self.steady else None,
             repair=self.budget.limits.repair and least < _GRACE,
         )
         self.compiled, self.last = compiled, outcome
