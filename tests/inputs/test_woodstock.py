@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 
 import standwise as sw
 from standwise.examples import write_example
+from standwise.inputs.woodstock.lines import KEYWORDS
 from tests.oracles.woodstock import Drawn
 
 MODEL = {
@@ -147,6 +149,8 @@ def test_loops_includes_comments_and_scenarios(folder, model):
         ("trn", "*TARGET ? ? 0 _REPLACE(_TH2,_TH2+1)", "does not read _REPLACE"),
         ("trn", "*TARGET ? ? 0 vol 30", "a target age that is given by a yield"),
         ("out", "*VARIABLE x", "does not read *VARIABLE"),
+        ("out", "*LEVEL x *SOURCE 5", "taken as a description"),
+        ("out", "*LEVEL x 5 6", "taken as a description"),
         ("opt", "*VARIABLE x _BINARY", "does not read *VARIABLE"),
         ("opt", "_ADJACENCY(cut,1) >= 1 1..3", "does not read _ADJACENCY"),
         ("opt", "h >= 0 1 _SETFROMLOCAL(0.8)", "does not read _SETFROMLOCAL"),
@@ -165,6 +169,11 @@ def test_a_fault_names_its_file_and_line(model, ending, text, told):
     message = fault(model(**{ending: text}))
     assert f"m.{ending}, line {MODEL[ending].count(chr(10)) + 2}" in message
     assert told in message
+
+
+def test_the_manual_names_every_keyword():
+    page = (Path(__file__).parents[2] / "docs/guide/woodstock.md").read_text("utf-8").lower()
+    assert set(re.findall(r"[*_@][a-z]+", page)) >= KEYWORDS
 
 
 def test_loops_have_a_limit(model, monkeypatch):

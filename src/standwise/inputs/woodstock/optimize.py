@@ -94,10 +94,11 @@ class Optimization:
         if head.keyword == "*exclude":
             for line in body:
                 self._exclude(line)
-        elif head.keyword == "*format" and len(body) < 2:
+        elif head.keyword == "*format" and all(line.number == head.number for line in body):
+            head.refuse_unknown()
             self.notes.unused.append("*FORMAT")
         elif head.keyword != "*objective":
-            line = body[1] if head.keyword == "*format" else head
+            line = body[-1] if head.keyword == "*format" else head
             raise line.unexpected(
                 line.words[0], "Put it under *OBJECTIVE, *CONSTRAINTS or *EXCLUDE."
             )

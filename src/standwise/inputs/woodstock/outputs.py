@@ -13,7 +13,7 @@ from standwise.inputs.woodstock.action_blocks import Actions
 from standwise.inputs.woodstock.expressions import Call, Chain, Node
 from standwise.inputs.woodstock.forms import Form, Linear, product, quotient, total
 from standwise.inputs.woodstock.landscape import Choice
-from standwise.inputs.woodstock.lines import Line, blocks
+from standwise.inputs.woodstock.lines import Line, blocks, is_number
 from standwise.inputs.woodstock.output_text import Penalty, Reference, Shifted, SourceParser, Summed
 from standwise.inputs.woodstock.terms import Term
 from standwise.inputs.woodstock.yields import MOST_DEEP
@@ -68,6 +68,7 @@ class Outputs:
                 output = self._heading(head)
                 for place, line in enumerate(body):
                     if line.keyword[1:2].isalpha() and (place or line.keyword != "*source"):
+                        body[0].refuse_unknown(marks="_@" * (not body[0].keyword))
                         raise line.unexpected(line.words[0], "Give each output one *SOURCE.")
                 key = output.name.lower()
                 if self.declared.setdefault(key, output) is output:
@@ -86,7 +87,12 @@ class Outputs:
             raise line.unexpected(line.words[0], "Begin with *OUTPUT and a name.")
         if not (found := _HEAD.match(line.text)):
             raise line.fault("the name cannot be read", "Write *OUTPUT name, or name(_TH1).")
-        line.refuse_unknown([found[1].lower()], marks="_@")
+        line.refuse_unknown([found[1].lower()])
+        words = line.text[found.end() :].split()
+        values = line.keyword == "*level" and words and all(map(is_number, words))
+        if values or "*source" in map(str.lower, words):
+            remedy = "Put *SOURCE and what follows it on the next line."
+            raise line.fault("this would be taken as a description", remedy, " ".join(words))
         if found[2] is None:
             return Output(found[1], line)
         if not re.fullmatch(r"(?i)_th\d{1,4}", found[2]):
