@@ -218,6 +218,14 @@ def test_an_output_that_cannot_be_read_is_a_fault_only_if_it_is_needed(model, yl
         ({"are": "*A oak 1 90 500"}, '"oak" is not declared'),
         ({"are": "*A fir 1 90 500"}, "If they are years"),
         ({"out": "*OUTPUT o\n*SOURCE ? ? plant _AREA"}, 'no action is called "plant"'),
+        ({"lan": "*AGGREGATE both 1 2"}, "has no members"),
+        ({"act": "*AGGREGATE all cut"}, "has no members"),
+        ({"run": "*LENGTH 2"}, "given again"),
+        ({"yld": "c 1 100,200,300,400"}, "is read as 100200300400"),
+        (
+            {"opt": "FOR t := 2 TO 2\nh <= 2 * _AVG(h,t..9)\n- h t.._LENGTH\nENDFOR"},
+            "after 3 are outside",
+        ),
         ({"opt": "h >= 0 1..9"}, "outside the horizon"),
         ({"opt": "h >= h[-2] 1..3"}, "outside the horizon in period 1"),
         ({"opt": "h >= 900 1 _GOAL(g,1)"}, "missing it is free"),
@@ -242,7 +250,7 @@ def test_levels_are_reported_and_cannot_rise_without_end(folder, model):
     totals = sw.solve(plan).schedule.totals()
     assert totals["sofar"].to_list() == pytest.approx(totals["stock"].cum_sum().to_list())
     folder("m.opt", "*OBJECTIVE\n_MAX floor 1\n*CONSTRAINTS\nfloor >= h 1")
-    assert "without end" in fault("m.lan")
+    assert "needs a ceiling" in fault("m.lan")
 
 
 def test_lines_that_share_a_level_are_one_rule_and_can_be_left_out_by_its_name(model):
@@ -310,14 +318,26 @@ def test_whole_stands_replay_only_what_says_which_are_treated(folder, model):
         return sw.read_schedule(folder("s.seq", text), forest).table()["alternative"].to_list()
 
     assert replay("pine 1 5 20 cut 2") == ["cut 2", "cut 2", "none"]
-    assert replay('pine 1 5 10 cut 2 ; stand "B"') == ["none", "cut 2", "none"]
-    for text in (
-        "pine 1 5 10 cut 2",
-        'pine 1 5 7 cut 2 ; stand "B"',
-        'fir 2 2 20 cut 1 ; stand "C"',
-    ):
-        with pytest.raises(sw.InputError, match=r"s\.seq"):
+    named = '\n; {"stand":"B","alternative":"cut 2","share":1.0}'
+    assert replay(f"pine 1 5 10 cut 2{named}") == ["none", "cut 2", "none"]
+    assert replay(f"pine 1 5 20 cut 2{named}") == ["cut 2", "cut 2", "none"]
+    for text in ("pine 1 5 10 cut 2", f"pine 1 5 7 cut 2{named}"):
+        with pytest.raises(sw.InputError, match="does not say which stands"):
             replay(text)
+
+
+@pytest.mark.parametrize(
+    ("lines", "optimum"),
+    [
+        ("_MIN m 1\n*CONSTRAINTS\nh >= 400 1\nl >= 1000 * h 1\nm >= 1000 * l 1", 4e8),
+        ("_MAX l 1\n*CONSTRAINTS\nl <= m + h 1\nm <= 0.99 * l 1", 60_000),
+        ("_MIN l 3\n*CONSTRAINTS\nl >= 900 1\nl >= 50 * l[-1] 2..3", 2_250_000),
+    ],
+)
+def test_levels_may_be_far_larger_than_any_output(folder, model, lines, optimum):
+    path = model(out="*LEVEL l\n*LEVEL m")
+    folder("m.opt", f"*OBJECTIVE\n{lines}")
+    assert sw.solve(sw.read_plan(path), gap=0).objective == pytest.approx(optimum)
 
 
 def test_a_stand_with_an_unknown_attribute_or_age_is_a_fault(folder, model):

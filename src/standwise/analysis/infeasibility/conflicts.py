@@ -63,6 +63,6 @@ def conflict_sentences(
 
 
 def _side_words(side: str, group: str | None, periods: list[int | None]) -> str:
-    dated = [period for period in periods if period is not None]
+    dated = [period for period in dict.fromkeys(periods) if period is not None]
     words = f"its {side}imum" + (f" for {group}" if group else "")
     return words + (f" in period{'s' * (len(dated) > 1)} {listing(dated, 30)}" if dated else "")

@@ -49,6 +49,8 @@ class Actions:
         line.refuse_unknown([name.lower()])
         if flag.lower() not in ("y", "n"):
             raise line.fault("the action cannot be read", "Write its name, and then Y or N.")
+        if "+" in name:
+            raise line.fault("+ joins actions in an alternative's name", "Rename this one.", name)
         if name.lower() in self._named:
             raise line.fault("this action is declared twice", "Keep one.", name)
         for word in rest:
@@ -85,6 +87,7 @@ class Actions:
             head.refuse_unknown()
             if head.words[1].lower() in self._named:
                 raise head.fault("an action has this name", "Rename the group.", head.words[1])
+            self.notes.warn_if_empty(head, body)
             members = self.groups.setdefault(head.words[1].lower(), [])
             for line, name in [(own, word) for own in body for word in own.words]:
                 members += self.groups.get(name.lower()) or [self._action(name, line).name.lower()]

@@ -21,8 +21,6 @@ from standwise.words import figure
 
 Key = tuple[str, int]  # the name of an output or a level, and a period
 
-_UNBOUNDED = 3  # a status of linprog
-
 
 class Row(NamedTuple):
     """`low <= terms + levels <= high`. `over` and `under` are a unit's costs, or infinite."""
@@ -161,19 +159,16 @@ class Constraint(Rule):
         return np.array(sums, float), np.array(sizes, float)
 
     def _best_levels(self, sums: Floats) -> dict[Key, float]:
-        found = best_levels(self.rows, sums, self.ends, self.gains) if self.ends else {}
-        if found is None:
-            raise RuntimeError(f"a fault in Standwise: no levels were found for {self.name}")
-        return found
+        return _best_levels(self.rows, sums, self.ends, self.gains) if self.ends else {}
 
 
-def best_levels(
+def _best_levels(
     rows: Sequence[Row],
     sums: Floats,
     ends: Mapping[Key, tuple[float, float]],
     gains: Mapping[Key, float],
-) -> dict[Key, float] | None:
-    """Two linear programs: miss the hard rows least, and then do best. None if that has no end."""
+) -> dict[Key, float]:
+    """Two linear programs: miss the hard rows least, and then do best."""
     from scipy.optimize import linprog
 
     place = {key: number for number, key in enumerate(ends)}
@@ -192,12 +187,10 @@ def best_levels(
     bounds = [*ends.values(), *[(0, inf)] * len(limits)]
     least = linprog(np.append(np.zeros(len(ends)), hard), matrix, limits, bounds=bounds)
     if least.x is None:
-        return None
+        raise RuntimeError(f"a fault in Standwise: no levels were found for {rows[0].text}")
     bounds[len(ends) :] = [
         (0, max(x, 0) if h else inf) for x, h in zip(least.x[len(ends) :], hard, strict=True)
     ]
     value = np.append([-gains.get(key, 0) for key in ends], np.where(hard, 0, costs))
     best = linprog(value, matrix, limits, bounds=bounds)
-    if best.status == _UNBOUNDED:
-        return None
     return dict(zip(ends, (least if best.x is None else best).x.tolist(), strict=False))

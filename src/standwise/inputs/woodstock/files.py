@@ -94,6 +94,9 @@ def _of_scenario(path: Path, name: str) -> dict[str, Path]:
             if files := _all_with_ending(folder, ending):
                 own = _with_ending(folder, path.stem, ending)
                 found[section] = own or (_only(files) if section in SECTIONS else files[0])
+    if not found:
+        remedy = f"Give it a file such as {path.stem}._opt."
+        raise InputError(Fault("the scenario has no section file", remedy, str(folder)))
     return found
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from standwise.arrays import Bools, Floats, Ints
-from standwise.inputs.woodstock.lines import Line, Notes, blocks
+from standwise.inputs.woodstock.lines import KEYWORDS, Line, Notes, blocks
 from standwise.words import count, quoted
 
 
@@ -106,6 +106,7 @@ class Landscape:
                 text = f"{quoted(head.words[1])} is an attribute too. In a mask it stands for both."
                 self.notes.warn(head, text, "aggregates that are named like attributes")
             members = theme.aggregates.setdefault(name, [])
+            self.notes.warn_if_empty(head, body)
             for line in body:
                 for word in line.words:
                     if not theme.has(word):
@@ -117,6 +118,9 @@ class Landscape:
     def _read_attribute(self, line: Line) -> None:
         theme, name = self.themes[-1], line.words[0]
         line.refuse_unknown([name.lower()])
+        for word in line.words[1:]:
+            if word.lower() in KEYWORDS - {"_index"}:
+                raise line.refusal(word)
         if name[0] in "?!#":
             raise line.unexpected(name, "An attribute cannot begin with ? or !.")
         code = theme.declare(name)

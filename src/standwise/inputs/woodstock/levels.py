@@ -1,11 +1,18 @@
 """Free levels. Those that an equation defines are substituted, and the rest are given ends."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from math import inf
+from typing import Any
 
+import numpy as np
+import scipy.sparse as sp
+
+from standwise.arrays import Floats
 from standwise.inputs.woodstock.constraint import Key, Row
 
 Ends = dict[Key, tuple[float, float]]
+
+_INFEASIBLE = 2  # a status of linprog
 
 
 class Definitions:
@@ -72,23 +79,50 @@ def span(
     return sum(part[0] for part in parts), sum(part[1] for part in parts)
 
 
-def level_ends(
-    rows: Sequence[Row], levels: Iterable[Key], totals: Mapping[Key, tuple[float, float]]
-) -> Ends:
-    """Ends that the hard rows imply, given those of the `totals`. A top may be infinite."""
-    ends, changed = dict.fromkeys(levels, (0.0, inf)), True
-    while changed:
-        changed = False
-        for row in rows:
-            for key, weight in row.levels.items():
-                if ends[key][1] < inf or (row.over if weight > 0 else row.under) < inf:
-                    continue
-                others = span({k: w for k, w in row.levels.items() if k != key}, ends)
-                side, end = (0, row.high) if weight > 0 else (1, row.low)
-                top = (end - others[side] - span(row.terms, totals)[side]) / weight
-                if top < inf:
-                    ends[key], changed = (0.0, max(top, 0) * (1 + 1e-9)), True
-    return ends
+def level_tops(
+    rows: Sequence[Row], levels: Sequence[Key], wanted: Collection[Key], totals: Ends
+) -> dict[Key, float]:
+    """Tops that lose no best solution. They are infinite for levels where none is found.
+
+    `wanted` are the levels of which the objective wants more, and `totals` the outputs' ends.
+    A level's top is the most that the hard rows allow. If they allow any, it is a value u such
+    that min(level, u) misses no row by more: wherever the level helps a row, u alone meets that
+    row, with all else at its worst.
+    """
+    from scipy.optimize import linprog
+
+    sides = [  # each is `levels <= limit`, where the limit lies between two ends
+        (
+            {key: sign * w for key, w in row.levels.items()},
+            cost == inf,
+            sorted(sign * (end - own) for own in span(row.terms, totals)),
+        )
+        for row in rows
+        for sign, end, cost in ((1, row.high, row.over), (-1, row.low, row.under))
+        if abs(end) < inf
+    ]
+
+    def solved(costs: Floats, limits: list[tuple[dict[Key, float], float]]) -> Any:
+        matrix = sp.lil_array((len(limits) + 1, len(levels)))
+        for number, (weights, _) in enumerate(limits):
+            matrix[number, [place[key] for key in weights]] = list(weights.values())
+        return linprog(costs, matrix.tocsr(), [*(limit for _, limit in limits), 0])
+
+    place, each = {key: number for number, key in enumerate(levels)}, np.eye(len(levels))
+    hard = [(weights, ends[1]) for weights, is_hard, ends in sides if is_hard and weights]
+    if solved(0 * each[0], hard).status == _INFEASIBLE:  # then so is the plan, with any tops
+        return dict.fromkeys(levels, 0.0)
+    found = (solved(-own, hard) for own in each)
+    tops = {key: inf if own.status else -own.fun for key, own in zip(levels, found, strict=True)}
+    free = {key for key in levels if tops[key] == inf}
+    needs = []
+    for weights, _, ends in sides:
+        against = {key: w for key, w in weights.items() if w > 0 and key in free}
+        worst = ends[0] - sum(w * tops[k] for k, w in weights.items() if w > 0 and k not in free)
+        needs += [(against | {k: w}, worst) for k, w in weights.items() if w < 0 and k in free]
+    if free and free.isdisjoint(wanted) and not (least := solved(each.sum(0), needs)).status:
+        tops |= {key: float(least.x[place[key]]) for key in free}
+    return {key: max(top, 0) * (1 + 1e-9) for key, top in tops.items()}
 
 
 def linked(rows: Sequence[Row]) -> list[list[Row]]:

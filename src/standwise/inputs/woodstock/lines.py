@@ -29,7 +29,7 @@ _REMEDIES = {"_size": _MAP_RULES, "_adjacency": _MAP_RULES}
 _REMEDIES |= dict.fromkeys(("*ym", "_pred", "_dll"), _OUTSIDE)
 _KEYWORD = re.compile(r"(?<![^\s(,])\*[a-z]\w*|(?<![^\s(,+*/=<>-])[_@][a-z]\w*", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?(\d[\d,]*(\.\d*)?|\.\d+)(e[+-]?\d+)?,?", re.IGNORECASE | re.ASCII)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3}){1,2}(\.\d*)?")
 
 
 class RefusedError(InputError):
@@ -105,6 +105,11 @@ class Notes:
             self.collector.warn(text)
         elif self._counts[kind] == _MOST_ALIKE + 1:
             self.collector.warn(f"The model has more {kind}, which are not listed.")
+
+    def warn_if_empty(self, aggregate: Line, members: list[Line]) -> None:
+        if not members:
+            text = f"{aggregate.words[1]} has no members here. They go on the lines below it."
+            self.warn(aggregate, text, "empty aggregates")
 
     def add(self, error: InputError) -> None:
         self.faults = list(dict.fromkeys([*self.faults, *error.faults]))

@@ -15,6 +15,7 @@ from standwise.inputs.woodstock.outputs import Outputs
 from standwise.words import listing, quoted, suggestion
 
 _SHARES = {"_ndy": (0,), "_even": (0, 1), "_seq": (2,)}  # how many each may have
+_FINISHED = re.compile(r"(?i)[\w)\]%.]\s+(\d|_length)[^()]*$|_goal")  # it has its periods
 _EXAMPLES = "Write _NDY(x), _EVEN(x), _EVEN(x,10%) or _SEQ(x,10%,5%)."
 _LINEAR = "Only a quotient of two outputs that is compared with a number can be."
 
@@ -240,10 +241,9 @@ def _joined(lines: list[Line]) -> Iterator[Line]:
     parts: list[Line] = []
     for line in [*lines, None]:
         goes_on = parts and line and (parts[-1].text[-1] in "+-*/=,(" or line.text[0] in "+/<>=")
-        unfinished = (
-            parts and line and not any(re.search(r"(?i)=|_(ndy|even|seq)", p.text) for p in parts)
-        )
-        if parts and not goes_on and not (unfinished and line and line.text[0] == "-"):
+        if parts and line and line.text[0] == "-":
+            goes_on = goes_on or not _FINISHED.search(" ".join(part.text for part in parts))
+        if parts and not goes_on:
             yield parts[0]._replace(text=" ".join(part.text for part in parts))
             parts = []
         parts += [line] if line else []

@@ -67,6 +67,9 @@ class OutputParser(Parser):
             periods = self.take(",") and self.need(r"[^()]+", "Write periods, such as 1..5.")
             self.need(r"\)", "Close the bracket.")
             interval = tuple(self.notes.interval(periods, line, self.length)) if periods else None
+            if interval and interval[-1] > self.length:
+                text = f"the periods after {self.length} are outside the horizon, and are left out"
+                self.notes.warn(line, f"{text} of {name.upper()}.")
             return Summed(node, name == "_avg", interval)
         if name == "_penalty" and not own:
             goals = self.need(r"\([^()]*[^\s(),][^()]*\)", "Name the goals, or _ALL, in brackets.")

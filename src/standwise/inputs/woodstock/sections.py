@@ -84,6 +84,8 @@ def _length(lines: list[Line], notes: Notes) -> int | None:
     for line in lines:
         keyword, value = line.keyword, " ".join(line.words[1:]).lower()
         if keyword == "*length":
+            if length is not None:
+                notes.warn(line, "*LENGTH is given again, and this one is used.")
             length = notes.whole(value, line, "the number of periods")
             if not 1 <= length <= MOST_PERIODS:
                 raise line.fault(

@@ -1,6 +1,5 @@
 """Schedules as Woodstock's `.seq` files: the area of each state that takes each action."""
 
-import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,11 +10,10 @@ import numpy as np
 import polars as pl
 
 from standwise.arrays import Floats, Ints, Sparse, owners
-from standwise.errors import Fault, FaultCollector, InputError
+from standwise.errors import FaultCollector, InputError
 from standwise.forest import Forest, Schedule
-from standwise.forest.measures import times_rows
 from standwise.forest.network_forest import flow_schedule
-from standwise.forest.network_paths import NONE, THEN
+from standwise.forest.network_paths import NONE
 from standwise.inputs.tables.schedule import read_schedule
 from standwise.inputs.woodstock.action_blocks import Actions
 from standwise.inputs.woodstock.actions import DEATH
@@ -27,7 +25,7 @@ from standwise.words import count, figure, suggestion
 
 _ROUNDED = 1e-4  # of an area, and in units of area: what a file's few decimals may lose
 _ALL = 2e-6  # units of area, so little that to leave it can only be rounding
-_STAND = re.compile(r';\s*stand ("(?:[^"\\\x00-\x1f]|\\["\\bfnrt]|\\u00[01][0-9a-f])*")\s*$')
+_PART = re.compile(r'(?m)^; (\{"stand":.*\})$')
 _USE_CSV = "Check the run's schedule.csv, which names the stands."
 
 
@@ -64,14 +62,9 @@ class Sequences:
         )
 
     def text(self, schedule: Schedule) -> str:
-        """A plan's own stands have a line each, if none is split, with their ids in comments."""
-        treated = self._treated(schedule)
-        if by_stand := not self.of_records and schedule.shares is None:
-            cells = treated.T.tocsr().tocoo()
-            offer, area = cells.row, cells.data
-        else:
-            sums = treated.sum(axis=0)
-            offer, area = np.flatnonzero(sums), sums[sums != 0]
+        """The format does not say which stands are treated, so comments at the end do."""
+        sums = self._treated(schedule)
+        offer, area = np.flatnonzero(sums), sums[sums != 0]
         land = self.before.only(offer)
         areas, own_area = np.unique(area, return_inverse=True)
         columns = {
@@ -88,29 +81,39 @@ class Sequences:
         if not land.lock.any():
             del columns["lock"]
         heading = f"; Written by Standwise: {', '.join(columns)}\n"
-        if by_stand:
-            ids = [f"; stand {json.dumps(own, ensure_ascii=False)}" for own in schedule.forest.ids]
-            columns["stand"] = pl.Series(ids).gather(cells.col)
         line = pl.concat_str(pl.all(), separator=" ") + "\n"
-        return heading + "".join(pl.DataFrame(columns).select(line).to_series().to_list())
+        lines = pl.DataFrame(columns).select(line).to_series().to_list()
+        forest = schedule.forest
+        parts = pl.DataFrame(
+            {
+                "stand": forest.ids.gather(schedule.part_stands),
+                "alternative": forest.names.gather(schedule.taken),
+                "share": schedule.part_shares,
+            }
+        ).filter((pl.col("alternative") != NONE) | (pl.col("share") < 1))
+        return "".join(
+            [heading, *lines, *(f"; {own}\n" for own in parts.write_ndjson().split("\n")[:-1])]
+        )
 
-    def _treated(self, schedule: Schedule) -> Sparse:
-        """The area of each of the schedule's parts that takes each offer."""
+    def _treated(self, schedule: Schedule) -> Floats:
+        """The area that takes each offer."""
         forest = schedule.forest
         assert forest.paths is not None
         assert forest.area is not None
         area = forest.area[schedule.part_stands] * schedule.part_shares
-        return times_rows(forest.paths.arcs_of(schedule.taken) @ self.taken, area)
+        return np.asarray(area @ forest.paths.arcs_of(schedule.taken) @ self.taken)
 
     def replay(self, path: Path, forest: Forest) -> Schedule:
         notes = Notes(FaultCollector())
         entries = list(self._entries(path, forest.periods, notes))
         notes.raise_faults()
-        comments = [_STAND.search(text) for text in read_text(path).split("\n")]
-        stands = [comments[entry.line.number - 1] for entry in entries]
-        if stands and all(stands) and not self.of_records:
-            ids = [json.loads(stand[1]) for stand in stands if stand]
-            return self._of_stands(path, entries, ids, forest)
+        if parts := _PART.findall(read_text(path)):
+            if (schedule := self._of_stands(parts, entries, forest)) is not None:
+                return schedule
+            notes.collector.warn(
+                f"{path}: the comments that name stands do not agree with its lines or with this "
+                "plan, and are not used."
+            )
         return flow_schedule(forest, self.flow(entries, forest, notes))
 
     def _entries(self, path: Path, periods: int, notes: Notes) -> Iterator[Entry]:
@@ -217,36 +220,23 @@ class Sequences:
                 notes.warn(entry.line, text)
         return np.asarray(share)
 
-    def _of_stands(
-        self, path: Path, entries: list[Entry], ids: list[str], forest: Forest
-    ) -> Schedule:
-        """The lines name each stand's alternative, and must agree with what that then does."""
-        steps: dict[str, dict[int, list[str]]] = {stand: {} for stand in forest.ids}
-        for entry, stand in sorted(zip(entries, ids, strict=True), key=lambda pair: pair[0][1:3]):
-            if stand not in steps:
-                raise entry.line.fault("the plan has no such stand", "Correct the id.", stand)
-            if (name := self.actions[entry.action]).lower() != DEATH:
-                steps[stand].setdefault(entry.period, []).append(name)
-        names = [
-            THEN.join(f"{'+'.join(own)} {period}" for period, own in stand.items()) or NONE
-            for stand in steps.values()
-        ]
+    def _of_stands(self, parts: list[str], entries: list[Entry], forest: Forest) -> Schedule | None:
+        """The schedule that the comments give, if it treats just what the lines do."""
         try:
-            schedule = read_schedule(
-                pl.DataFrame({"stand": forest.ids, "alternative": names}), forest
-            )
-        except InputError as error:
-            row = error.faults[0].row
-            problem = "a stand's lines are not one of its alternatives"
-            value = error.faults[0].value if row else None
-            raise InputError(Fault(problem, _USE_CSV, str(path), value=value)) from None
-        treated, place = self._treated(schedule).todok(), {s: k for k, s in enumerate(steps)}
-        for entry, stand in zip(entries, ids, strict=True):
-            areas = [treated.get((place[stand], offer), 0) for offer in entry.offers]
-            if not any(abs(area - entry.area) <= _ROUNDED * (1 + area) for area in [*areas, 0]):
-                remedy = "Correct its state or area, or remove the comments that name the stands."
-                raise entry.line.fault("this is not the stand as it is then", remedy, stand)
-        return schedule
+            schema = {"stand": pl.String, "alternative": pl.String, "share": pl.Float64}
+            named = pl.read_ndjson("\n".join(parts).encode(), schema=schema)
+            rest = forest.ids.to_frame("stand").join(named, "stand", "anti")
+            table = pl.concat([named, rest.with_columns(alternative=pl.lit(NONE), share=1.0)])
+            schedule = read_schedule(table, forest)
+        except (InputError, pl.exceptions.PolarsError):
+            return None
+        left = self._treated(schedule)
+        size = _ROUNDED * (1 + left)
+        for entry in entries:
+            if not entry.offers and entry.area:
+                return None
+            left[entry.offers[:1]] -= entry.area
+        return schedule if (np.abs(left) <= size).all() else None
 
 
 def _products(matrix: Sparse, factors: Floats) -> Floats:

@@ -151,6 +151,10 @@ class Text:
 
         def in_word(match: re.Match[str]) -> str:
             word = match[0]
+            if re.fullmatch(r"(?i)_th\d+", word):
+                return word
+            if word[0] in "*@" and word.lower() not in _KEPT:
+                return word[0] + re.sub(r".+", in_word, word[1:])
             for name, value in variables:
                 if name in word.lower() and (word.lower() == name or word.lower() not in _KEPT):
                     parts = re.split(re.escape(name), word, flags=re.IGNORECASE)
@@ -167,7 +171,7 @@ class Text:
             self._count(line, 0, len(written) + len(before) // 100)
             return f"({written})" if text[match.end() :].lstrip().startswith("^") else written
 
-        text = re.sub(r"[^\s(),]+", in_word, line.text) if variables else line.text
+        text = re.sub(r"[*@]?\w+", in_word, line.text) if variables else line.text
         return line._replace(text=re.sub(r"#(\w+)", constant, text))
 
     def _count(self, line: Line, lines: int, letters: int) -> None:
@@ -204,9 +208,12 @@ class Text:
 
     def _turns(self, line: Line) -> tuple[str, list[str]]:
         """A loop's variable and its values."""
-        if counted := _FOR.fullmatch(line.text):
+        counted, loop = _FOR.fullmatch(line.text), _FOREACH.fullmatch(line.text)
+        if (found := counted or loop) and not re.fullmatch(r"\w+", found[1]):
+            raise line.fault("this cannot be a variable", "Use letters, digits and _.", found[1])
+        if counted:
             return counted[1].lower(), self._numbers(counted.groups()[1:], line)
-        if not (loop := _FOREACH.fullmatch(line.text)):
+        if not loop:
             line.refuse_unknown()
             raise line.unexpected(line.text, "Write FOREACH x IN (1..3), or FOR x := 1 TO 3.")
         listed, values = re.sub(r"\s*(\.\.|[()])\s*", r"\1", loop[2]), []

@@ -1,7 +1,6 @@
 """A model's objective and constraints as a plan's."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from itertools import pairwise, permutations
 from math import inf, isnan
 from pathlib import Path
@@ -12,9 +11,9 @@ import numpy as np
 from standwise.arrays import Floats
 from standwise.fields import Periods
 from standwise.forest.schedule import unused
-from standwise.inputs.woodstock.constraint import Constraint, Key, Row, best_levels
+from standwise.inputs.woodstock.constraint import Constraint, Key, Row
 from standwise.inputs.woodstock.forms import Linear
-from standwise.inputs.woodstock.levels import Definitions, Ends, level_ends, linked, span
+from standwise.inputs.woodstock.levels import Definitions, Ends, level_tops, linked, span
 from standwise.inputs.woodstock.lines import Line
 from standwise.inputs.woodstock.optimize import Aim, Optimization, Statement
 from standwise.inputs.woodstock.outputs import Level
@@ -22,10 +21,9 @@ from standwise.rules.flow import Flow
 from standwise.rules.limit import Limit
 from standwise.rules.periods import period_words
 from standwise.rules.rule import Rule
-from standwise.words import figure, listing
+from standwise.words import listing
 
 _WORST = "the worst period", 0  # a level that stands for it
-_ROOM = 10  # times the sum of its rows' sizes, for a level that nothing bounds
 
 
 class Translation:
@@ -184,27 +182,22 @@ class Translation:
         if texts[1:]:
             words = f"these lines of {Path(line.file).name} together, since they share levels"
         gains = {key: gain for key, gain in self._gains.items() if key in ends and gain}
-        rule = Constraint("; ".join(texts), words, tuple(rows), ends, gains, scale)
-        if not (endless := [key for key in ends if ends[key][1] == inf]):
-            return rule
-        if best_levels(rows, np.zeros(len(rows)), ends, gains) is None:
-            problem = (
-                f"no constraint keeps {endless[0][0]} from improving the objective without end"
-            )
-            raise line.fault(problem, "Tie the level to an output.")
-        spans = (max(map(abs, span(row.terms, self._totals))) for row in rows)
-        least = min(abs(weight) for row in rows for weight in row.levels.values())
-        top = _ROOM * (sum(spans) + sum(sizes)) / least
-        names = listing(list(dict.fromkeys(name for name, _ in endless if name != _WORST[0])))
-        told = f"no constraint gives {names} a top, so it is taken to be at most {figure(top, 3)}."
-        self.notes.warn(line, told, "levels with no top")
-        return replace(rule, ends=self._ends(rows, top))
+        return Constraint("; ".join(texts), words, tuple(rows), ends, gains, scale)
 
-    def _ends(self, rows: list[Row], top: float = inf) -> Ends:
+    def _ends(self, rows: list[Row]) -> Ends:
         worst = [row for row in rows if _WORST in row.levels]
-        levels = [key for row in rows for key in row.levels if key != _WORST]
-        ends = level_ends([row for row in rows if _WORST not in row.levels], levels, self._totals)
-        ends = {key: (low, high if high < inf else top) for key, (low, high) in ends.items()}
+        levels = list(dict.fromkeys(key for row in rows for key in row.levels if key != _WORST))
+        wanted = {key for key in levels if self._gains.get(key, 0) > 0}
+        wanted |= {k for row in worst for k, w in row.levels.items() if w * self._gains[_WORST] > 0}
+        others = [row for row in rows if _WORST not in row.levels]
+        tops = level_tops(others, levels, wanted, self._totals) if levels else {}
+        if endless := list(dict.fromkeys(name for (name, _), top in tops.items() if top == inf)):
+            problem = (
+                f"Standwise needs a ceiling on {listing(endless)}, and no constraint gives one"
+            )
+            remedy = f"Add one that is high enough, such as {endless[0]} <= 1e9 1.._LENGTH."
+            raise self._lines[rows[0].text].fault(problem, remedy)
+        ends = {key: (0.0, top) for key, top in tops.items()}
         sides = [
             terms + own - (row.low if row.low > -inf else row.high)
             for row in worst
