@@ -25,7 +25,7 @@ _IN_FULL: WeakKeyDictionary[Forest, Forest] = WeakKeyDictionary()
 
 def with_list(forest: Forest, paths: Paths) -> Forest:
     """The forest with other paths as its alternatives. Its outputs must all be on the arcs."""
-    names, outputs = paths.names.gather(paths.path), OnDemand(forest.outputs, paths.figures)
+    names, outputs = paths.alternative_names(), OnDemand(forest.outputs, paths.figures)
     return replace(forest, first=paths.first, names=names, outputs=outputs, paths=paths)
 
 

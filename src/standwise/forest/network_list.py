@@ -89,6 +89,14 @@ class Paths:
         power = min(log10(self.total), 300)
         return f"{'about' if power < 300 else 'over'} 10^{power:.0f} alternatives"
 
+    def alternative_names(self) -> pl.Series:
+        return self.names if self._unshared else self.names.gather(self.path)
+
+    @property
+    def _unshared(self) -> bool:
+        """Is each alternative the path of its own number?"""
+        return len(self.path) == len(self.names) and bool((np.diff(self.path) == 1).all())
+
     def arcs_of(self, alternatives: Ints) -> Sparse:
         """A row for each of some alternatives, with the share of its stand that takes each arc."""
         return self.arcs[self.path[alternatives]].astype(float)
@@ -99,8 +107,7 @@ class Paths:
             paths, place = np.unique(self.path[alternatives], return_inverse=True)
             return along(self.arcs[paths], values)[place]
         sums = along(self.arcs, values)
-        alone = len(self.path) == sums.shape[0] and bool((np.diff(self.path) == 1).all())
-        return sums if alone else sums[self.path]
+        return sums if self._unshared else sums[self.path]
 
     def carried(self, output: str) -> Carried:
         if output in self.derived:

@@ -207,12 +207,13 @@ def _steps(network: Network, paths: Sparse) -> Iterator[tuple[Ints, Ints, list[s
     """For each period: the paths that are treated, and the place of each one's step among texts."""
     texts, codes = network.coded_treatments
     if paths.nnz == paths.shape[0] * network.periods:
-        code = codes[paths.indices]
-        treated = np.flatnonzero(code > 0)
-        path, period = np.divmod(treated, network.periods)
-        order = np.argsort(period.astype(np.int16), kind="stable")
-        for begin, end in pairwise(offsets(np.bincount(period, minlength=network.periods))):
-            yield path[order[begin:end]], code[treated[order[begin:end]]], texts
+        arcs = paths.indices.reshape(-1, network.periods)
+        by_period = np.empty(arcs.shape[::-1], codes.dtype)
+        for k in range(0, len(arcs), _CHUNK):
+            by_period[:, k : k + _CHUNK] = codes[arcs[k : k + _CHUNK]].T
+        for code in by_period:
+            treated = np.flatnonzero(code > 0)
+            yield treated, code[treated], texts
         return
     columns, shown = paths.tocsc(), pl.Series([NONE, *texts[1:]])
     for begin, end in pairwise(network.arc_layers):

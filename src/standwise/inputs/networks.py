@@ -39,7 +39,7 @@ def network_alternatives(
     """
     usual = max(FEW, min(_FEW_EACH_ARC * int(network.first[-1]), _MANY))
     paths = Paths.of(network, usual if most is None else most)
-    names, owner = paths.names.gather(paths.path), owners(paths.first)
+    names, owner = paths.alternative_names(), owners(paths.first)
     return Alternatives(
         ids, owner, names, pl.DataFrame(), network.outputs, network.periods, start, paths
     )

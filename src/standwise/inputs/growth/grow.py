@@ -70,6 +70,7 @@ def grow(
     for place, treatment in enumerate(treatments, start=1):
         if not (steps.choice == place).any():
             collector.warn(f"{_key(treatment)}: no stand is of an age for it within the horizon.")
+    grown = grown._replace(arc=grown.arc.astype(np.min_scalar_type(len(steps.age))))
     yields = Yields(growth, treatments, curves, horizon, steps, ending, grown, sources[first])
     outputs = OnDemand(output_names(growth, treatments, curves), yields.output)
     start = {name: points.at(curve, age) for name, points in curves.columns.items()} | {"age": age}
