@@ -96,6 +96,15 @@ def test_a_run_with_a_work_limit_repeats(vast):
     assert (one.objective, one.bound) == (other.objective, other.bound)
 
 
+@pytest.mark.parametrize("most", [0, 10**6])
+def test_a_run_with_no_time_to_search_gives_the_schedule_that_does_least(most):
+    rules = [replace(FLOW, relative_to="highest", max_increase=None), sw.Adjacency("wood")]
+    plan = sw.Plan(forest_of(12, 8, most=most), maximize="money", rules=rules)
+    result = sw.solve(plan, work_limit=1e-9)
+    assert (result.status, result.check.valid) == ("feasible", True)
+    assert result.schedule.table()["alternative"].unique().to_list() == ["none"]
+
+
 def test_a_stopped_run_keeps_its_start(vast):
     first, stop = sw.solve(vast, gap=0.01), Event()
     stop.set()

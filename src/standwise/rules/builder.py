@@ -319,7 +319,8 @@ def _net_sums(figures: Sparse, spans: Sparse) -> Sparse:
     """`figures @ spans`, less the rounding error that is left where terms cancel."""
     sums = figures @ spans
     if figures.data.min(initial=0) < 0 and sums.nnz:
-        gross = (abs(figures) @ spans)[owners(sums.indptr), sums.indices]
+        # Unsorted, each look-up would pass over a whole row.
+        gross = (abs(figures) @ spans).sorted_indices()[owners(sums.indptr), sums.indices]
         cancel = np.abs(sums.data) < 1e-5 * gross
         digit = 10.0 ** np.floor(np.log10(0.2 * ROUNDING * gross[cancel]))
         sums.data[cancel] = np.rint(sums.data[cancel] / digit) * digit

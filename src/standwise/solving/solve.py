@@ -13,7 +13,7 @@ import polars as pl
 from standwise.forest import Schedule
 from standwise.forest.network_forest import moved
 from standwise.methods import Outcome
-from standwise.methods.registry import STEADY
+from standwise.methods.registry import CLASSICAL, STEADY
 from standwise.methods.runtime.outcome import Trace
 from standwise.plan import Plan, Settings
 from standwise.plan.compiler import compile_plan
@@ -24,7 +24,7 @@ from standwise.solving.conflict import find_conflict
 from standwise.solving.paths.budget import Listed
 from standwise.solving.paths.search import PathSearch, searchable
 from standwise.solving.rescoring import noise_of_schedule
-from standwise.solving.result import Progress, Result
+from standwise.solving.result import Progress, Result, relative_gap
 from standwise.solving.running import (
     despite_ctrl_c,
     findings,
@@ -127,6 +127,8 @@ def solve(
             compiled.program, plan.sign, settings, progress, told, checkpointer, first, hint, kept
         )
     result = despite_ctrl_c(lambda: result_of(_with_repairs(plan, compiled, schedule, outcome)))
+    if result.status == "unknown" and settings.method not in ("lp", *CLASSICAL):
+        return _doing_least(result)
     if result.status != "infeasible":
         return result
     left = replace(limits_of(settings), seconds=settings.time_limit - result.solve_seconds)
@@ -160,6 +162,18 @@ def _result(plan: Plan, settings: Settings, compiled: Compiled | None, outcome: 
         counts=counts,
         **findings(outcome, plan.sign, settings, plan.warnings, objective, noise, improvable),
     )
+
+
+def _doing_least(result: Result) -> Result:
+    """A network's first path from each stand does least, and may be valid where a search failed."""
+    forest = result.plan.forest
+    if forest.paths is None or forest.partial:  # a search among paths has tried it already
+        return result
+    if not (checked := check(result.plan, Schedule(forest, forest.first[:-1]))).valid:
+        return result
+    gap = relative_gap(checked.objective, result.bound)
+    within = gap is not None and gap <= result.settings.gap
+    return replace(result, check=checked, status="optimal" if within else "feasible")
 
 
 def _start(

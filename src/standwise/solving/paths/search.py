@@ -29,7 +29,7 @@ from standwise.rules.together import Together
 from standwise.solving.paths.budget import Budget, Listed
 from standwise.solving.paths.model import PathModel
 from standwise.solving.paths.near import Choices, near_choices
-from standwise.solving.paths.relaxation import FLOW_ARCS, Relaxation
+from standwise.solving.paths.relaxation import Relaxation
 from standwise.solving.paths.spatial import StandCopies, varied_choices
 
 SPATIAL_IN_FULL = 1_000_000  # alternatives; the engine prices a spatial rule best on all of them
@@ -38,6 +38,8 @@ FIRST_FREE = 3_000  # stands
 MOST_COPIED = 10_000_000  # arcs of all the stands' copies, for a spatial rule to be priced
 EXACT_ARCS = 100_000  # of those, for HiGHS to search them as a whole
 
+_IN_FULL_EACH = 500  # for each stand
+_ROOMY = 5_000  # arcs, beyond which HiGHS takes far longer than its work says
 _LONGER, _MORE_WORK = 2, 3  # times, from round to round
 _FIRST_WORK = 1.0
 _FIRST_COLUMNS = 30_000
@@ -56,7 +58,7 @@ def searchable(forest: Forest, rules: Mapping[str, Rule | None], method: str) ->
     if method in CLASSICAL:
         return in_full(forest, f"the method {method}")
     spatial = any(isinstance(rule, Adjacency | Together) for rule in rules.values())
-    if forest.paths is not None and spatial and forest.paths.total <= SPATIAL_IN_FULL:
+    if spatial and forest.alternatives <= min(SPATIAL_IN_FULL, _IN_FULL_EACH * len(forest.ids)):
         return in_full(forest, "a spatial rule")
     return forest
 
@@ -144,7 +146,7 @@ class PathSearch:
         budget.update_bound(relaxation.best.bound)
         if self.start is not None and self.method != "lp":
             self._offer(self.start)
-        elif len(model.keys) > FLOW_ARCS and self.method != "lp":  # so the prices will take time
+        if budget.best.choice is None and self.method != "lp":  # doing least often meets the rules
             least = least_paths(model.network, model.roots)
             self._solve(
                 model.listed(np.arange(len(model.kind)), model.kind, least), None, inf, 0.0, _GRACE
@@ -189,7 +191,7 @@ class PathSearch:
                 if final or budget.stopped_by:
                     return
             if exact and copies:
-                self._search_exactly(copies, 4 * work)
+                self._search_exactly(copies, 4 * work * min(_ROOMY / len(copies.copies.arc), 1))
                 if budget.stopped_by:
                     return
 
