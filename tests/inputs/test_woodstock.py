@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 
 import standwise as sw
 from standwise.examples import write_example
+from standwise.inputs.woodstock.lines import KEYWORDS
 from tests.oracles.woodstock import Drawn
 
 MODEL = {
@@ -99,6 +101,7 @@ def test_computed_yields(folder, model, formula, value):
         ("2 * fir 2 _INVENT vol +\n1 - fixed", [1196, 1595, 1995]),
         ("_INVENT _AREA * local", [15 * 7 + 20, 15 * 8 + 20, 15 * 8 + 20]),
         ("split(pine) / local * vol", [750 / 7, 750 / 8, 750 / 8]),
+        ("~a-b*2-1", [69] * 3),
         ("fixed * d", [5 / 1.1, 6 / 1.21, 6 / 1.331]),
         ("stock / _INVENT _AREA * 35 + h / h", [1350, 1550, 1750]),
         ("stock - stock[-1]", [350, 200, 200]),
@@ -108,6 +111,7 @@ def test_computed_yields(folder, model, formula, value):
 def test_outputs(folder, model, source, totals):
     yld = "*YT pine ?\nlocal 1 7 8\n*YT ? ?\nlocal 1 1\nd _DISCOUNTFACTOR(10%,1,FULL)"
     out = "*LEVEL fixed\n*SOURCE 5 6\n*OUTPUT split(_TH1)\n*SOURCE _INVENT _AREA"
+    out += "\n*OUTPUT ~a-b\n*SOURCE split"
     path = model(yld=yld, out=f"{out}\n*OUTPUT o\n*SOURCE {source}")
     assert left_alone(folder, path, "o") == pytest.approx(totals)
 
@@ -145,6 +149,8 @@ def test_loops_includes_comments_and_scenarios(folder, model):
         ("trn", "*TARGET ? ? 0 _REPLACE(_TH2,_TH2+1)", "does not read _REPLACE"),
         ("trn", "*TARGET ? ? 0 vol 30", "a target age that is given by a yield"),
         ("out", "*VARIABLE x", "does not read *VARIABLE"),
+        ("out", "*LEVEL x *SOURCE 5", "taken as a description"),
+        ("out", "*LEVEL x 5 6", "taken as a description"),
         ("opt", "*VARIABLE x _BINARY", "does not read *VARIABLE"),
         ("opt", "_ADJACENCY(cut,1) >= 1 1..3", "does not read _ADJACENCY"),
         ("opt", "h >= 0 1 _SETFROMLOCAL(0.8)", "does not read _SETFROMLOCAL"),
@@ -163,6 +169,11 @@ def test_a_fault_names_its_file_and_line(model, ending, text, told):
     message = fault(model(**{ending: text}))
     assert f"m.{ending}, line {MODEL[ending].count(chr(10)) + 2}" in message
     assert told in message
+
+
+def test_the_manual_names_every_keyword():
+    page = (Path(__file__).parents[2] / "docs/guide/woodstock.md").read_text("utf-8").lower()
+    assert set(re.findall(r"[*_@][a-z]+", page)) >= KEYWORDS
 
 
 def test_loops_have_a_limit(model, monkeypatch):
@@ -207,6 +218,14 @@ def test_an_output_that_cannot_be_read_is_a_fault_only_if_it_is_needed(model, yl
         ({"are": "*A oak 1 90 500"}, '"oak" is not declared'),
         ({"are": "*A fir 1 90 500"}, "If they are years"),
         ({"out": "*OUTPUT o\n*SOURCE ? ? plant _AREA"}, 'no action is called "plant"'),
+        ({"lan": "*AGGREGATE both 1 2"}, "has no members"),
+        ({"act": "*AGGREGATE all cut"}, "has no members"),
+        ({"run": "*LENGTH 2"}, "given again"),
+        ({"yld": "c 1 100,200,300,400"}, "is read as 100200300400"),
+        (
+            {"opt": "FOR t := 2 TO 2\nh <= 2 * _AVG(h,t..9)\n- h t.._LENGTH\nENDFOR"},
+            "after 3 are outside",
+        ),
         ({"opt": "h >= 0 1..9"}, "outside the horizon"),
         ({"opt": "h >= h[-2] 1..3"}, "outside the horizon in period 1"),
         ({"opt": "h >= 900 1 _GOAL(g,1)"}, "missing it is free"),
@@ -231,7 +250,14 @@ def test_levels_are_reported_and_cannot_rise_without_end(folder, model):
     totals = sw.solve(plan).schedule.totals()
     assert totals["sofar"].to_list() == pytest.approx(totals["stock"].cum_sum().to_list())
     folder("m.opt", "*OBJECTIVE\n_MAX floor 1\n*CONSTRAINTS\nfloor >= h 1")
-    assert "without end" in fault("m.lan")
+    assert "needs a ceiling" in fault("m.lan")
+
+
+def test_lines_that_share_a_level_are_one_rule_and_can_be_left_out_by_its_name(model):
+    path = model(out="*LEVEL base", opt="h >= 0.9 * base[1] 1..3\nh <= 1.1 * base[1] 1..3")
+    [name] = sw.read_plan(path).named_rules
+    assert name == "h >= 0.9 * base[1] 1..3; h <= 1.1 * base[1] 1..3"
+    assert sw.Plan(sw.read_forest(woodstock=sw.Woodstock(path, without=[name]))).rules == ()
 
 
 def test_a_plan_replaces_the_objective_and_adds_rules(folder, model):
@@ -292,14 +318,26 @@ def test_whole_stands_replay_only_what_says_which_are_treated(folder, model):
         return sw.read_schedule(folder("s.seq", text), forest).table()["alternative"].to_list()
 
     assert replay("pine 1 5 20 cut 2") == ["cut 2", "cut 2", "none"]
-    assert replay('pine 1 5 10 cut 2 ; stand "B"') == ["none", "cut 2", "none"]
-    for text in (
-        "pine 1 5 10 cut 2",
-        'pine 1 5 7 cut 2 ; stand "B"',
-        'fir 2 2 20 cut 1 ; stand "C"',
-    ):
-        with pytest.raises(sw.InputError, match=r"s\.seq"):
+    named = '\n; {"stand":"B","alternative":"cut 2","share":1.0}'
+    assert replay(f"pine 1 5 10 cut 2{named}") == ["none", "cut 2", "none"]
+    assert replay(f"pine 1 5 20 cut 2{named}") == ["cut 2", "cut 2", "none"]
+    for text in ("pine 1 5 10 cut 2", f"pine 1 5 7 cut 2{named}"):
+        with pytest.raises(sw.InputError, match="does not say which stands"):
             replay(text)
+
+
+@pytest.mark.parametrize(
+    ("lines", "optimum"),
+    [
+        ("_MIN m 1\n*CONSTRAINTS\nh >= 400 1\nl >= 1000 * h 1\nm >= 1000 * l 1", 4e8),
+        ("_MAX l 1\n*CONSTRAINTS\nl <= m + h 1\nm <= 0.99 * l 1", 60_000),
+        ("_MIN l 3\n*CONSTRAINTS\nl >= 900 1\nl >= 50 * l[-1] 2..3", 2_250_000),
+    ],
+)
+def test_levels_may_be_far_larger_than_any_output(folder, model, lines, optimum):
+    path = model(out="*LEVEL l\n*LEVEL m")
+    folder("m.opt", f"*OBJECTIVE\n{lines}")
+    assert sw.solve(sw.read_plan(path), gap=0).objective == pytest.approx(optimum)
 
 
 def test_a_stand_with_an_unknown_attribute_or_age_is_a_fault(folder, model):
@@ -315,6 +353,7 @@ def test_the_example_on_whole_stands(folder, standwise):
     whole = json.loads(standwise("solve", "stands.toml", "--json", "--gap", 0.05).stdout)
     assert 0.95 * strata["objective"] < whole["objective"] < strata["objective"]
     assert strata["warnings"] == whole["warnings"] == []
+    assert "clearcut or thin is above zero" in Path("strata/report.html").read_text("utf-8")
     assert "_EVEN(harvest,15%) 1.._LENGTH" in Path("results/report.html").read_text("utf-8")
     checked = standwise("check", "stands.toml", "results/schedule.seq", "--json", "--time-limit", 0)
     assert json.loads(checked.stdout)["objective"] == pytest.approx(whole["objective"])

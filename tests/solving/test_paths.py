@@ -67,6 +67,16 @@ def test_a_spatial_rule_is_priced_nearly_as_well_as_on_the_full_list(monkeypatch
     assert listed.objective <= priced.bound < 0.98 * free.objective
 
 
+def test_a_map_too_large_to_copy_gets_a_schedule_and_the_bound_without_its_rule(monkeypatch, vast):
+    monkeypatch.setattr(search, "MOST_COPIED", 0)
+    plan = replace(vast, rules=[sw.Adjacency("wood", max_opening=20)])
+    result, free = sw.solve(plan, gap=0.25, threads=1), sw.solve(replace(vast, rules=[]))
+    assert (result.status, result.check.valid) == ("optimal", True)
+    assert result.bound == pytest.approx(free.objective, 1e-3)
+    with pytest.raises(sw.InputError, match="keeping so many stands together needs every"):
+        sw.solve(replace(vast, rules=[sw.Together("block", "wood")]))
+
+
 def test_results_are_written_and_read_back(vast, tmp_path):
     result = sw.solve(vast, gap=0.01)
     assert (result.status, vast.forest.alternatives > 1e9) == ("optimal", True)
@@ -86,11 +96,29 @@ def test_a_run_with_a_work_limit_repeats(vast):
     assert (one.objective, one.bound) == (other.objective, other.bound)
 
 
+@pytest.mark.parametrize("most", [0, 10**6])
+def test_a_run_with_no_time_to_search_gives_the_schedule_that_does_least(most):
+    rules = [replace(FLOW, relative_to="highest", max_increase=None), sw.Adjacency("wood")]
+    plan = sw.Plan(forest_of(12, 8, most=most), maximize="money", rules=rules)
+    result = sw.solve(plan, work_limit=1e-9)
+    assert (result.status, result.check.valid) == ("feasible", True)
+    assert result.schedule.table()["alternative"].unique().to_list() == ["none"]
+
+
 def test_a_stopped_run_keeps_its_start(vast):
     first, stop = sw.solve(vast, gap=0.01), Event()
     stop.set()
     again = sw.solve(vast, gap=0, start=first, stop=stop)
     assert (again.stopped_by, again.objective) == ("interrupt", first.objective)
+
+
+def test_a_steady_run_moves_fewer_stands(vast):
+    first = sw.solve(vast, gap=0.01)
+    plan = replace(vast, rules=[replace(FLOW, max_decrease=0.08)])
+    runs = [sw.solve(plan, gap=0.01, start=first, steady=steady) for steady in (True, False)]
+    few, many = (run.schedule.moved_from(first.schedule).sum() for run in runs)
+    assert runs[0].status == "optimal"
+    assert few < many / 2
 
 
 def test_a_lock_from_a_table_fixes_paths_that_were_never_listed(vast):

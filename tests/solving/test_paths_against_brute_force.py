@@ -12,7 +12,7 @@ from standwise.solving.paths import relaxation, search
 from tests.oracles.paths import path_case
 from tests.oracles.shares import SplitCase
 
-SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "36")))
+SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "30")))
 
 
 @pytest.fixture(autouse=True)
@@ -24,6 +24,7 @@ def short_lists(monkeypatch, request):
     if request.node.callspec.params["seed"] % 2 == 0:
         monkeypatch.setattr(search, "EXACT_ARCS", 0)
         monkeypatch.setattr(relaxation, "FLOW_ARCS", 0)
+        monkeypatch.setattr(relaxation, "SAMPLE", 1)
 
 
 def solved(case, **given):

@@ -17,6 +17,7 @@ from standwise.arrays import NEGLIGIBLE, ROUNDING, Floats
 from standwise.errors import InputError
 from standwise.forest import Forest, Schedule
 from standwise.forest.network_forest import in_full, moved
+from standwise.forest.network_paths import least_paths
 from standwise.methods import Incumbent, Limits, Outcome, run_method
 from standwise.methods.registry import CLASSICAL, Watcher
 from standwise.plan.compiler import compile_rules
@@ -29,18 +30,20 @@ from standwise.solving.paths.budget import Budget, Listed
 from standwise.solving.paths.model import PathModel
 from standwise.solving.paths.near import Choices, near_choices
 from standwise.solving.paths.relaxation import Relaxation
-from standwise.solving.paths.spatial import StandCopies
+from standwise.solving.paths.spatial import StandCopies, varied_choices
 
 SPATIAL_IN_FULL = 1_000_000  # alternatives; the engine prices a spatial rule best on all of them
 FIRST_WIDTH = 30  # paths for each stand
 FIRST_FREE = 3_000  # stands
-EXACT_ARCS = 100_000  # of all the stands' copies, for HiGHS to search as a whole
+MOST_COPIED = 10_000_000  # arcs of all the stands' copies, for a spatial rule to be priced
+EXACT_ARCS = 100_000  # of those, for HiGHS to search them as a whole
 
+_IN_FULL_EACH = 500  # for each stand
+_ROOMY = 5_000  # arcs, beyond which HiGHS takes far longer than its work says
 _LONGER, _MORE_WORK = 2, 3  # times, from round to round
 _FIRST_WORK = 1.0
 _FIRST_COLUMNS = 30_000
 _MOST_COLUMNS = 2_000_000
-_MOST_COPIED = 20_000_000  # arcs
 _SPATIAL_ROUNDS = 2  # at each length of list, since prices and paths must adjust to each other
 _MOST_KEPT = 40  # paths for each stand from those rounds
 _GRACE = 1.0  # seconds to take in a schedule that is known already
@@ -55,7 +58,7 @@ def searchable(forest: Forest, rules: Mapping[str, Rule | None], method: str) ->
     if method in CLASSICAL:
         return in_full(forest, f"the method {method}")
     spatial = any(isinstance(rule, Adjacency | Together) for rule in rules.values())
-    if forest.paths is not None and spatial and forest.paths.total <= SPATIAL_IN_FULL:
+    if spatial and forest.alternatives <= min(SPATIAL_IN_FULL, _IN_FULL_EACH * len(forest.ids)):
         return in_full(forest, "a spatial rule")
     return forest
 
@@ -83,7 +86,7 @@ def run_rules(
 
 
 class PathSearch:
-    """The rows that are `dropped` are no part of the question."""
+    """The rows that are `dropped` are no part of the question. `steady` is as for `solve`."""
 
     def __init__(
         self,
@@ -93,9 +96,10 @@ class PathSearch:
         start: Schedule | None = None,
         prices: Mapping[RowKey, float] | None = None,
         dropped: Collection[RowKey] = (),
+        steady: bool = False,
     ) -> None:
         self.forest, self.rules, self.aim, self.dropped = forest, rules, aim, frozenset(dropped)
-        self.start, self.prices = start, prices
+        self.start, self.prices, self.steady = start, prices, steady
         self.started = Listed()
         self.last: Outcome | None = None  # of the latest list, which is `compiled`
         self.compiled: Compiled | None = None
@@ -142,22 +146,29 @@ class PathSearch:
         budget.update_bound(relaxation.best.bound)
         if self.start is not None and self.method != "lp":
             self._offer(self.start)
+        if budget.best.choice is None and self.method != "lp":  # doing least often meets the rules
+            least = least_paths(model.network, model.roots)
+            self._solve(
+                model.listed(np.arange(len(model.kind)), model.kind, least), None, inf, 0.0, _GRACE
+            )
         linear = self.method == "lp" or not model.whole.any()
         hint = np.array([known.get(key, 0.0) for key in model.row_keys]) if known else None
         relaxation.solve(NEGLIGIBLE / 10 if linear else max(budget.limits.gap / 30, 1e-7), hint)
         if relaxation.prices is not None:
             self.prices = dict(zip(model.row_keys, relaxation.prices.tolist(), strict=True))
-        if budget.best.bound > -inf and not budget.interrupted:
+        if budget.stopped_by not in ("gap", "proof", "interrupt"):
             self._rounds(linear)
 
     def _rounds(self, linear: bool) -> None:
         model, budget, relaxation = self.model, self.budget, self.relaxation
         spatial, stands = bool(model.openings or model.ties), len(model.scale)
         try:
-            copies = StandCopies(model, _MOST_COPIED if spatial else EXACT_ARCS)
+            copies = StandCopies(
+                model, MOST_COPIED * (1 + 3 * bool(model.ties)) if spatial else EXACT_ARCS
+            )
         except OverflowError:
-            if spatial:
-                raise InputError(model.paths.refusal("a spatial rule on so many stands")) from None
+            if model.ties:
+                raise InputError(model.paths.refusal("keeping so many stands together")) from None
             copies = None
         exact = copies is not None and model.whole.all() and len(copies.copies.arc) <= EXACT_ARCS
         for number in count():
@@ -174,31 +185,31 @@ class PathSearch:
             final = outside == -inf or longest or self.method == "lp"
             work = _FIRST_WORK * _MORE_WORK ** min(number, 50) * (1 + stands / 5_000)
             for _ in range(_SPATIAL_ROUNDS if spatial and not final else 1):
-                more = self._spatial_choices(copies) if copies and spatial else []
+                more = self._spatial_choices(copies) if spatial else []
                 self._round([choices, *more], outside, inf if final or linear else work)
                 self._reprice(copies if spatial else None, outside)
                 if final or budget.stopped_by:
                     return
             if exact and copies:
-                self._search_exactly(copies, 4 * work)
+                self._search_exactly(copies, 4 * work * min(_ROOMY / len(copies.copies.arc), 1))
                 if budget.stopped_by:
                     return
 
     def _round(self, choices: list[Choices], outside: float, work: float) -> None:
         """The first takes the start, even if that is still to be repaired."""
-        first = self.start if not self.budget.counts.get("lists_searched") else None
-        self._solve(
-            self.model.listed(*Choices.joined(choices)),
-            first or self.budget.best.schedule,
-            outside,
-            work,
-        )
+        first = not self.budget.counts.get("lists_searched")
+        start = self.start if first else self.budget.best.schedule
+        self._solve(self.model.listed(*Choices.joined(choices)), start, outside, work)
         self.budget.count("lists_searched")
-        if first is not None and self.last is not None and self.compiled is not None:
+        if first and self.last is not None and self.compiled is not None:
             self.started = Listed.of(self.last.started, self.compiled)
 
-    def _spatial_choices(self, copies: StandCopies) -> list[Choices]:
+    def _spatial_choices(self, copies: StandCopies | None) -> list[Choices]:
         """The first two stay for good, since one of them keeps out of every stand's way."""
+        if copies is None:
+            noisy, gains = 2 if self._kept else 8, self.relaxation.best.gains
+            self._kept += varied_choices(self.model, gains, noisy, self.random)
+            return self._kept[: _MOST_KEPT // 2]
         self.budget.spend_on_arcs(20 * len(copies.copies.arc))
         if self._gains is None:
             bound, self._gains = copies.bound(self.relaxation.best, None)
@@ -252,6 +263,7 @@ class PathSearch:
             gap=0.9 * self.budget.limits.gap,
             start=start and compiled.start(start),
             prices=None if prices is None else prices[compiled.kept(self.dropped)],
+            kept=compiled.unmoved(start) if start and self.steady else None,
             repair=self.budget.limits.repair and least < _GRACE,
         )
         self.compiled, self.last = compiled, outcome
