@@ -13,7 +13,9 @@ from standwise.analysis.scenarios.dask import solve_parts
 from standwise.forest import network_list
 from standwise.forest.network_forest import flow_schedule, in_full
 from standwise.solving.paths import relaxation, search
-from tests.oracles.networks import as_network, random_states
+from standwise.solving.paths.model import PathModel
+from standwise.solving.paths.near import cheapest_paths
+from tests.oracles.networks import OUTPUTS, as_network, random_states
 from tests.oracles.paths import network_forest
 
 FLOW = sw.Flow("wood", max_decrease=0.1, max_increase=0.1)
@@ -67,6 +69,22 @@ def test_a_spatial_rule_is_priced_nearly_as_well_as_on_the_full_list(monkeypatch
     assert listed.objective <= priced.bound < 0.98 * free.objective
 
 
+def test_paths_that_differ_only_in_when_they_open_are_both_listed():
+    idle, cut = dict.fromkeys(OUTPUTS, 0), dict.fromkeys(OUTPUTS, 0) | {"wood": 5}
+    states = {
+        (1, 0): [("", {0: 1}, idle), ("fell", {1: 1}, cut)],
+        (1, 1): [("", {1: 1}, idle)],
+        (2, 0): [("", {}, idle), ("fell", {}, cut)],
+        (2, 1): [("", {}, idle)],
+    }
+    stands, pairs = pl.DataFrame({"stand": [1, 2], "area": 1}), pl.DataFrame({"a": [1], "b": [2]})
+    forest = network_forest(as_network(states, [0, 0]), stands, pairs=pairs)
+    plan = sw.Plan(forest, maximize="wood", rules=[sw.Adjacency("wood")])
+    model = PathModel(forest, plan.named_rules, plan.aim)
+    _, paths, floor = cheapest_paths(model, model.value, np.array([0]), 10)
+    assert (paths.shape[0], floor.item()) == (3, np.inf)
+
+
 def test_a_map_too_large_to_copy_gets_a_schedule_and_the_bound_without_its_rule(monkeypatch, vast):
     monkeypatch.setattr(search, "MOST_COPIED", 0)
     plan = replace(vast, rules=[sw.Adjacency("wood", max_opening=20)])
@@ -87,11 +105,11 @@ def test_results_are_written_and_read_back(vast, tmp_path):
     again = sw.check(vast, sw.read_schedule(tmp_path / "schedule.csv", vast.forest))
     assert (again.valid, again.objective) == (True, pytest.approx(result.objective))
     assert not again.schedule.moved_from(result.schedule).any()
-    assert "at most" in sw.explain(again, time_limit=1).notes[0]
+    assert "at most" in sw.explain(again, time_limit=0.5).notes[0]
 
 
 def test_a_run_with_a_work_limit_repeats(vast):
-    one, other = (sw.solve(vast, gap=0, work_limit=0.5) for _ in range(2))
+    one, other = (sw.solve(vast, gap=0, work_limit=0.2) for _ in range(2))
     assert one.stopped_by == "work_limit"
     assert (one.objective, one.bound) == (other.objective, other.bound)
 

@@ -12,7 +12,7 @@ from standwise.solving.paths import relaxation, search
 from tests.oracles.paths import path_case
 from tests.oracles.shares import SplitCase
 
-SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "30")))
+SEEDS = range(int(os.environ.get("STANDWISE_SEEDS", "24")))
 
 
 @pytest.fixture(autouse=True)

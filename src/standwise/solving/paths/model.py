@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, Sparse
+from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, Sparse, owners
 from standwise.errors import InputError
 from standwise.forest import Forest
 from standwise.forest.measures import times_rows
@@ -86,8 +86,9 @@ class PathModel:
         except OverflowError:
             raise InputError(self.paths.refusal("a plan that tells so many stands apart")) from None
         keys = row_hashes(usage) + hashed(self._unfolded.arc) * np.uint64(builder.opaque)
-        for mark in marks:
-            keys = hashed(keys + hashed(mark))
+        for mark in marks:  # a path's key is a sum, which would not tell when it is marked
+            period = owners(self._unfolded.network.arc_layers)
+            keys = hashed(keys + hashed(mark) + hashed(hashed(period)) * (mark > 0))
         every: Ints = np.arange(len(keys))
         small, self._image = Unfolded(self._unfolded.network, every, every), every
         if len(keys) <= _MOST_MINIMISED:
