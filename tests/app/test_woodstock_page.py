@@ -43,7 +43,7 @@ def test_a_models_constraints_are_switched_changed_and_relaxed(serve, folder):
     client.rule(**which(client, limit), min="1e9")
     assert limit in client.words("change")
     client.do("relax", stamp=client.parts["text"]["stamp"])
-    assert agrees_with_solve(client, path) < first
+    assert agrees_with_solve(client, path) < first  # so the floor is above the model's own
     assert set(sw.read_plan(path).named_rules) == set(rules)
     assert all(file.read_bytes() == content for file, content in files.items())
     folder("got.seq", client.send("GET", "/download/schedule.seq").content)

@@ -190,7 +190,7 @@ def test_an_axis_of_periods_has_whole_ticks_that_take_them_all_in(periods):
 
 def test_a_damaged_cache_of_templates_is_no_fault(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr(shell, "_environment", shell._environment.__wrapped__)
+    monkeypatch.setattr(shell, "environment", shell.environment.__wrapped__)
     result = milled()
     result_page(result, EXPLAINED)
     entries = list(tmp_path.rglob("*.cache"))

@@ -38,7 +38,7 @@ def test_a_conflict_is_narrowed_down_on_a_plan_that_needs_the_engine():
 
 
 def test_a_failed_conflict_search_keeps_the_verdict(monkeypatch, caplog):
-    monkeypatch.setattr(conflict, "run_method", broken)
+    monkeypatch.setattr(conflict, "run_rules", broken)
     rules = [Limit("volume", min=999, name="Mill"), Limit("stock", min=1, name="Stock")]
     result = solve(Plan(small_forest(), rules=[*rules, Limit("stock", max=1, penalty=1)]))
     assert (result.status, result.conflict) == ("infeasible", ("Mill", "Stock"))

@@ -34,8 +34,8 @@ def test_changed_rules_mend_the_plan_unless_the_search_for_them_was_stopped():
 def test_an_event_ends_the_search_for_a_conflict(monkeypatch):
     rules = [sw.Limit("volume", per="horizon", **end) for end in ({"max": 2200}, {"min": 2400})]
     plan = sw.Plan(sw.example("problem-one").forest, maximize="volume", rules=rules)
-    stop, compile_rules = Event(), conflict.compile_rules
+    stop, run_rules = Event(), conflict.run_rules
     assert sw.solve(plan, stop=stop).conflict_is_minimal
-    monkeypatch.setattr(conflict, "compile_rules", lambda *a: stop.set() or compile_rules(*a))
+    monkeypatch.setattr(conflict, "run_rules", lambda *a: stop.set() or run_rules(*a))
     result = sw.solve(plan, stop=stop)
     assert (result.status, result.conflict_is_minimal) == ("infeasible", False)

@@ -121,7 +121,8 @@ class Editor:
         self.notices += filter(None, [notice])
 
     def alternatives(self, stand: str) -> dict[str, Any]:
-        forest = self._plan.forest
+        """Where they are too many to list, these are the ones that the search has listed."""
+        forest = (self.runs.schedule or self._plan).forest
         if (place := forest.ids.index_of(stand)) is None:
             raise refusal("there is no such stand", "Check the id.", stand)
         names = forest.names[int(forest.first[place]) : int(forest.first[place + 1])]

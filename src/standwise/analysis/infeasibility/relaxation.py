@@ -110,9 +110,13 @@ def _bisected(subsolves: SubSolves, without: RelaxedPlan, name: str) -> Schedule
             return math.inf  # no figure of the rule would let a stand be split
         return max(relaxation.needed(rule.check(schedule, name)).values(), default=0)
 
-    low, high, step = 0.0, miss(schedule), _CLOSE * relaxation.size
+    low, high, size = 0.0, miss(schedule), relaxation.size
     for attempt in range(60):
-        if high - low <= 1.001 * step or low > 100 * relaxation.size:
+        # A floor that was far too high is sought as closely as what is left of it calls for.
+        step = _CLOSE * (
+            size if low < 0.9 * size else min(max(abs(size - low), _CLOSE * size), size)
+        )
+        if high - low <= 1.001 * step or low > 100 * size:
             break
         # With whole stands the least is often hit exactly, and one try just below it shows that.
         amount = high - step if attempt % 3 == 2 else (low + high) / 2
