@@ -145,7 +145,8 @@ def test_the_map_and_the_options_name_the_shares(tmp_path):
     options = sw.find_options(plan, 2, 0.02)
     result, split = options.first, options.first.schedule.split
     sw.write_results(result, tmp_path, explanation=sw.explain(result, time_limit=0.1))
-    layer = pl.from_arrow(pyogrio.read_arrow(tmp_path / "schedule.gpkg", read_geometry=False)[1])
+    fields = pyogrio.read_dataframe(tmp_path / "schedule.gpkg", read_geometry=False)
+    layer = pl.DataFrame(fields.astype(object).where(fields.notna(), None).to_dict("list"))
     assert 0 < split.sum() <= plan.forest.periods
     assert layer["shares"].is_not_null().to_list() == split.tolist()
     assert layer["npv_total"].sum() == pytest.approx(result.objective)
