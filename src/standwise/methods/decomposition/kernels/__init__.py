@@ -8,10 +8,15 @@ from standwise.methods.loading import load_modules
 from standwise.methods.runtime.worker import Worker
 
 
+def load_kernel_files(worker: Worker, *names: str) -> None:
+    """For a step that only some plans reach. Any worker may call it, at any time."""
+    load_modules(worker, [f"{__name__}.{name}" for name in names])
+
+
 def load_kernels(worker: Worker) -> None:
     names = ["dominance", "pricing", "beam", "chains", "breakout"]
     if max(worker.program.weights.shape) > FEW_ROWS:
         names += ["elimination"]
     if worker.program.space is not None:
         names += ["covers", "anneal"] + ["overlay"] * (worker.limits.kept is not None)
-    load_modules(worker, [f"{__name__}.{name}" for name in names])
+    load_kernel_files(worker, *names)
