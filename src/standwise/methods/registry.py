@@ -66,7 +66,7 @@ def run_method(
         method(worker)
 
     try:
-        coordinator.enter(from_start, Incumbent(), 0.0)
+        coordinator.enter(from_start)
         while not coordinator.ended.wait(
             min(_GLANCE, max(limits.seconds - coordinator.seconds, 1e-3))
         ):

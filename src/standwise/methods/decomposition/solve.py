@@ -72,3 +72,4 @@ def _search_until_stopped(pricing: Pricing, worker: Worker) -> None:
     search = _search(worker, pricing)
     while True:
         search.step()
+        worker.catch_up()

@@ -3,6 +3,9 @@
 Each thread is a worker with its own clock, which counts work and not seconds. Findings are stamped
 with that clock and taken in stamp order, once every worker has passed the stamp. So the finding
 that ends a run does not depend on which thread the machine happened to favour.
+
+Workers also take up each other's findings by stamp, but only those that are a little old. One
+therefore waits for another only if that has fallen well behind.
 """
 
 import heapq
@@ -22,6 +25,8 @@ from standwise.methods.runtime.steady import good_enough
 from standwise.methods.runtime.worker import Method, Stopped, Worker
 from standwise.program import Program
 from standwise.program.covers import Covers
+
+_LAG = 0.2  # of a worker's clock; the clocks seldom drift further apart
 
 
 class Coordinator:
@@ -48,6 +53,7 @@ class Coordinator:
         self.ended = threading.Event()
         self._workers: list[Worker] = []
         self._pending: list[tuple[float, int, int, Incumbent]] = []
+        self._unread: list[list[tuple[float, int, int, Incumbent]]] = []  # a heap for each worker
         self._serial = itertools.count()
         self._began = time.perf_counter()
         self._paused_at: float | None = None
@@ -78,10 +84,12 @@ class Coordinator:
                 self._began += time.perf_counter() - paused_at
                 self._paused_at = None
 
-    def enter(self, method: Method, best: Incumbent, work: float) -> None:
-        """Starts a worker."""
+    def enter(self, method: Method, parent: Worker | None = None) -> None:
+        """Starts a worker, with its parent's clock and all that its parent knows."""
         with self.changed:
+            best, work = (Incumbent(), 0.0) if parent is None else (parent.incumbent, parent.work)
             worker = Worker(self, len(self._workers), best, work)
+            self._unread.append([] if parent is None else self._unread[parent.number].copy())
             self._workers.append(worker)
             thread = threading.Thread(target=self._run, args=(method, worker), name="standwise")
             thread.start()
@@ -107,17 +115,30 @@ class Coordinator:
                 before, self.latest = self.latest, self.latest.merged(finding)
                 if self.latest.value > before.value or self.latest.bound < before.bound:
                     self.history.append((self.latest.value, self.latest.bound, self.seconds))
-                heapq.heappush(
-                    self._pending, (worker.work, worker.number, next(self._serial), finding)
-                )
+                entry = worker.number, next(self._serial), finding
+                heapq.heappush(self._pending, (worker.work, *entry))
+                for other, unread in zip(self._workers, self._unread, strict=True):
+                    if other is not worker:
+                        heapq.heappush(unread, (worker.shared_at, *entry))
             self._settle()
 
     def catch_up(self, worker: Worker) -> Incumbent:
-        """Waits for the other workers to pass this one, and gives the best found up to then."""
+        """The worker's incumbent, merged with what the others had shared a little earlier."""
+        best, unread, until = (
+            worker.incumbent,
+            self._unread[worker.number],
+            (1 - _LAG) * worker.work,
+        )
+
+        def complete() -> bool:
+            return all(one.shared_at >= until for one in self._workers if one.running)
+
         with self.changed:
-            self.changed.wait_for(lambda: self.stopped_by or self._slowest() == worker.stamp)
+            self.changed.wait_for(lambda: self.stopped_by or complete())
             self.post(worker)
-            return self.settled
+            while unread and unread[0][0] < until:
+                best = best.merged(heapq.heappop(unread)[-1])
+        return best
 
     def _slowest(self) -> tuple[float, int]:
         return min((worker.stamp for worker in self._workers if worker.running), default=(inf, 0))

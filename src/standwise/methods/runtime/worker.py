@@ -34,12 +34,18 @@ class Worker:
         self.number = number
         self.incumbent = best
         self.work = work
+        self._silent_until = 0.0
         self.running = True
         self.random = np.random.default_rng([coordinator.limits.seed, number])
 
     @property
     def stamp(self) -> tuple[float, int]:
         return self.work, self.number
+
+    @property
+    def shared_at(self) -> float:
+        """The earliest stamp at which the others may get anything more from this worker."""
+        return max(self.work, self._silent_until)
 
     def spend(self, work: float) -> None:
         """Call this before doing the work. Raises `Stopped` if the run is over."""
@@ -73,11 +79,19 @@ class Worker:
         with self.coordinator.changed:
             self.coordinator.counts.update(counts)
 
-    def catch_up(self) -> None:
-        self.incumbent = self.incumbent.merged(self.coordinator.catch_up(self))
+    def catch_up(self) -> bool:
+        """Takes up the others' choices and bounds, and says whether that gave a better choice."""
+        before, self.incumbent = self.incumbent.value, self.coordinator.catch_up(self)
+        return self.incumbent.value > before
+
+    def fall_silent(self, work: float) -> None:
+        """Shares nothing for this much work, so that nobody waits for a clock that may stall."""
+        with self.coordinator.changed:
+            self._silent_until = max(self._silent_until, self.work + work)
+            self.coordinator.post(self)
 
     def branch(self, method: Callable[["Worker"], None]) -> None:
-        self.coordinator.enter(method, self.incumbent, self.work)
+        self.coordinator.enter(method, self)
 
     def _found(self, finding: Incumbent) -> None:
         self.incumbent = self.incumbent.merged(finding)

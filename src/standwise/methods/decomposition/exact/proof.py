@@ -46,6 +46,7 @@ def search_and_prove(
             until = worker.work + proof.heuristic_budget()
             while worker.work < until:
                 step()
+                worker.catch_up()
         worker.catch_up()
         proof.search_next_core()
 
@@ -67,6 +68,7 @@ class _Proof:
         small = len(self.reduced_cost) - self.blocks <= _SMALL_CORE
         already_tried = "highs_runs" in worker.coordinator.counts
         if small and not self.alone and not already_tried:
+            worker.fall_silent(1.5 * self.budget)
             search_exactly(worker, pricing.part, budget=1.5 * self.budget, covers=pricing.covers)
 
     def heuristic_budget(self) -> float:
@@ -116,4 +118,5 @@ class _Proof:
         outside = pricing.bound.value - cost[~core].min(initial=inf)
         worker.spend(work.core_restriction(len(core)))
         worker.count("cores_searched")
+        worker.fall_silent(budget)
         return search_exactly(worker, pricing.part.restrict(core), outside, budget, pricing.covers)
