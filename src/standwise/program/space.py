@@ -36,7 +36,6 @@ class Space(LazyConstraint):
     opens: Sparse  # columns by layers; never a layer that the site inherits
     inherited: Bools  # sites by layers
     settled: Bools  # sites by layers: open whatever is chosen, the inherited included
-    uniform: bool = True  # is there one rule, on every stand and in every period?
 
     monotone = -1
 

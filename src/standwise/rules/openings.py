@@ -41,7 +41,6 @@ def layered_space(
     opens.resize((columns, opens.shape[1]))
     inherited = np.pad(np.hstack([rule.inherited for rule in rules]), (extra, (0, 0)))
     inherited = np.ascontiguousarray(inherited)  # as the kernels need it
-    everywhere = len(rules) == 1 and bool(rules[0].inside.all())
     return Space(
         neighbours=sp.csr_array((np.ones(len(pairs), bool), tuple(pairs.T)), (blocks, blocks)),
         inside=np.array([np.pad(rule.inside, extra) for rule in rules]),
@@ -52,5 +51,4 @@ def layered_space(
         opens=opens,
         inherited=inherited,
         settled=inherited,
-        uniform=everywhere and opens.shape[1] == forest.periods,
     )

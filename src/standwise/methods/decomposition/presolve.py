@@ -34,7 +34,7 @@ def presolve(worker: Worker, pool: Executor | None) -> RestrictedProgram | None:
     short = len(program.limit) > FEW_ROWS and np.median(program.entries) < _SHORT_ROW
     if short or program.usage.nnz < _FEW_ENTRIES:
         part = _reduce_by_activity(worker, program)
-    if part is not None and program.space is not None and not program.space.uniform:
+    if part is not None and program.space is not None:
         part = _reduce_by_size(worker, part)
     if part is None:
         return None
@@ -60,9 +60,11 @@ def _reduce_by_activity(worker: Worker, program: Program) -> RestrictedProgram |
 
 
 def _reduce_by_size(worker: Worker, part: RestrictedProgram) -> RestrictedProgram | None:
-    """A rule on part of a forest is often tight enough to close most of its stands outright."""
+    """Drops the columns that open a site which is too large by itself."""
     program = part.program
     assert program.space is not None
+    if (program.space.size <= program.space.ceiling[:, None]).all():
+        return part
     possible = ~program.space.too_large_alone(program)
     if not np.bincount(program.block, possible, program.blocks).all():
         return None
