@@ -31,6 +31,7 @@ from standwise.inputs.tables.cells import ANY_OUTPUT
 from standwise.inputs.tables.neighbours import read_neighbours
 from standwise.inputs.tables.stands import Stands, divisible_stands
 from standwise.inputs.woodstock.settings import Woodstock
+from standwise.parallel import on_cores
 from standwise.words import listing
 
 
@@ -186,6 +187,7 @@ def read_forest(
     return forest
 
 
+@on_cores()
 def build_forest(
     origin: Origin,
     stands_source: Source | None,

@@ -121,8 +121,11 @@ class Tabled:
                 return None, None
             return chosen_rows(found.table, layout.rows, {}), map_stands(found, columns, shared)
         hints = [layout.match or layout.stand, *([] if layout.cut else listed(layout.alternative))]
-        used = [*hints, *(layout.rows or {}), layout.period or ""]
-        joined = read_files(self.source, "alternatives", collector, hints, used)
+        names = [*hints, *(layout.rows or {})]
+        used = [*names, layout.period or ""]
+        joined = read_files(
+            self.source, "alternatives", collector, hints, used, None if shared else [*names, FILE]
+        )
         table = None if joined is None else chosen_rows(joined.table, layout.rows, joined.short)
         if stands_source is None or (shared and table is None):
             return table, None

@@ -45,14 +45,20 @@ def read_files(
     collector: FaultCollector,
     hints: Sequence[str] = (),
     used: Collection[str] = (),
+    names: Collection[str] | None = None,
 ) -> Joined | None:
-    """One plain file gets the column `file` only if that is `used`, and it has none of its own."""
+    """One plain file gets the column `file` only if that is `used`, and it has none of its own.
+
+    `names` are as for `read_table`.
+    """
     given, before = as_sources(source), len(collector.faults)
     sources = _expanded(given, collector)
     several = isinstance(source, list | tuple) or any(map(_is_pattern, given))
     hints = [hint for hint in hints if not several or plain(hint) != FILE]
     whats = [f"{what} {n}" if several else what for n in range(1, len(sources) + 1)]
-    read = [read_table(one, w, collector, hints) for one, w in zip(sources, whats, strict=True)]
+    read = [
+        read_table(one, w, collector, hints, names) for one, w in zip(sources, whats, strict=True)
+    ]
     tables = [table for table in read if table is not None]
     if not tables or len(tables) < len(read) or (several and len(collector.faults) > before):
         return None
@@ -64,12 +70,12 @@ def read_files(
         Path(one if isinstance(one, str | PathLike) else str(number))
         for number, one in enumerate(sources, start=1)
     ]
-    names = pl.Series(map(legible, short_names(paths))).str.normalize("NFC")
+    files = pl.Series(map(legible, short_names(paths))).str.normalize("NFC")
     title = listing([source_name(one, what) for one in given], 3)
-    table = _with_names(_stacked(tables, title if several else tables[0].name), names)
+    table = _with_names(_stacked(tables, title if several else tables[0].name), files)
     short = {
         name + path.name[len(name.rpartition("/")[2]) :]: name
-        for path, name in zip(paths, names, strict=True)
+        for path, name in zip(paths, files, strict=True)
     }
     return Joined(table, short)
 
@@ -136,6 +142,7 @@ def _stacked(tables: list[Table], name: str) -> Table:
         stated.pop() if len(stated) == 1 else None,
         all(table.style.points for table in tables),
         stored,
+        any(table.style.shows_points for table in tables),
     )
     files = tuple(table.name for table in tables)
     frame = pl.DataFrame(columns)

@@ -1,6 +1,6 @@
 """The one reader that every table goes through, whether it is a file or a data frame."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -21,6 +21,7 @@ from standwise.inputs.formats.disk import (
 )
 from standwise.inputs.formats.frames import read_frame, read_parquet
 from standwise.inputs.formats.grid import Grid
+from standwise.inputs.formats.large_text import read_large
 from standwise.inputs.formats.packed import DELIMITED, holds_only_tables, unpacked
 from standwise.inputs.tables.numerals import NumberFormat
 from standwise.inputs.tables.table import Table
@@ -51,14 +52,19 @@ _KEYS_USED = {
 
 
 def read_table(
-    source: Source, what: str, collector: FaultCollector, hints: Sequence[str] = ()
+    source: Source,
+    what: str,
+    collector: FaultCollector,
+    hints: Sequence[str] = (),
+    names: Collection[str] | None = None,
 ) -> Table | None:
     """Gives None, and tells the collector why, if there is no table to be had.
 
     `hints` are headings that the table should have. They tell its sheet and its heading row.
+    With `names`, only those columns need stay as typed, and others may be read as numbers.
     """
     try:
-        return tidy(read_grid(source, what, collector, hints), collector)
+        return tidy(read_grid(source, what, collector, hints, names), collector)
     except InputError as error:
         collector.extend(error.faults)
         return None
@@ -95,18 +101,28 @@ def keys_used(path: Path) -> Sequence[str]:
 
 
 def read_grid(
-    source: Source, what: str, collector: FaultCollector, hints: Sequence[str] = ()
+    source: Source,
+    what: str,
+    collector: FaultCollector,
+    hints: Sequence[str] = (),
+    names: Collection[str] | None = None,
 ) -> Grid:
     if not isinstance(source, str | PathLike):
         return read_frame(source, source_name(source, what))
     file = as_file(source)
     try:
-        return _read_file(file, what, hints, collector)
+        return _read_file(file, what, hints, names, collector)
     except OSError as error:
         raise unreadable(file.path, error) from None
 
 
-def _read_file(file: File, what: str, hints: Sequence[str], collector: FaultCollector) -> Grid:
+def _read_file(
+    file: File,
+    what: str,
+    hints: Sequence[str],
+    names: Collection[str] | None,
+    collector: FaultCollector,
+) -> Grid:
     if is_geodatabase(file.path.parent) and _kind(file.path) is None:
         remedy = "Name the .gdb folder as the stands' map, and give the layer apart."
         raise InputError(Fault("this is a part of a geodatabase", remedy, str(file)))
@@ -128,7 +144,8 @@ def _read_file(file: File, what: str, hints: Sequence[str], collector: FaultColl
 
         return read_workbook(file, what, hints, collector)
     if kind == "text":
-        return read_delimited(unpacked(file.path), file, hints, collector)
+        large = None if names is None else read_large(file, hints, names)
+        return large or read_delimited(unpacked(file.path), file, hints, collector)
     if kind == "parquet":
         return replace(read_parquet(file.path), style=NumberFormat(file.decimal))
     from standwise.inputs.formats.dbf import read_dbf

@@ -1,6 +1,5 @@
 """What solving a plan and solving a general program have in common."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import inf, isfinite
@@ -12,6 +11,7 @@ from standwise.errors import log
 from standwise.methods import Incumbent, Limits, Outcome, run_method
 from standwise.methods.registry import CLASSICAL, ENUMERATIONS, STEADY, warn_of_failure
 from standwise.methods.runtime.outcome import Trace
+from standwise.parallel import all_cores
 from standwise.plan import Settings
 from standwise.program import Program
 from standwise.program.lazy import Solution
@@ -33,7 +33,7 @@ _TOO_WIDE = (
 def overridden(settings: Settings, given: Mapping[str, Any]) -> Settings:
     """The settings with every argument that was given, and a number of threads."""
     settings = replace(settings, **{k: v for k, v in given.items() if v is not None})
-    return replace(settings, threads=settings.threads or _cores())
+    return replace(settings, threads=settings.threads or all_cores())
 
 
 def limits_of(settings: Settings) -> Limits:
@@ -201,8 +201,3 @@ def _status(
     if outcome.incumbent.proved:
         return "infeasible"
     return "unknown" if outcome.shares is None else "relaxation"
-
-
-def _cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1

@@ -4,8 +4,9 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -39,16 +40,16 @@ def read_delimited(raw: bytes, file: File, hints: Sequence[str], collector: Faul
     top = {number: _cells(text, separator) for number, text in enumerate(texts, start=1)}
     heading_row = find_heading(name, top, hints, file.header_row, collector)
     body = raw[sum(map(len, lines[: heading_row - 1])) :]
-    refuse_extent(body.count(b"\n"), len(top[heading_row]), name)
-    frame = _read_quickly(body, separator) if separator.isascii() else None
+    refuse_extent(occurrences(body, "\n"), len(top[heading_row]), name)
+    frame = read_quickly(body, separator) if separator.isascii() else None
     if frame is None:
         frame = _read_carefully(body.decode(), separator, name, heading_row, collector)
-    if b'="' in body:  # how some exports keep Excel from dropping an id's zeros
+    if b"=" in body and b'="' in body:  # how some exports keep Excel from dropping an id's zeros
         frame = frame.select(pl.all().str.replace(r'^="([^"]*)"$', "${1}"))
     header = [title or "" for title in frame.row(0)]
     rows = np.arange(heading_row + 1, heading_row + len(frame))
     style = NumberFormat(file.decimal, points=separator == ",")
-    return Grid(name, header, frame.slice(1), rows, heading_row, style)
+    return Grid(name, header, frame.slice(1), rows, heading_row, style, separator=separator)
 
 
 def _rows(raw: bytes) -> Iterator[bytes]:
@@ -78,20 +79,32 @@ def _fit(lines: list[str], separator: str, hints: Sequence[str]) -> tuple[int, i
     return max((hits(row, hints) for row in rows), default=0), max(widths.values(), default=0)
 
 
-def _read_quickly(body: bytes, separator: str) -> pl.DataFrame | None:
+def occurrences(text: bytes, letter: str) -> int:
+    """Several times as fast as `bytes.count`, and other threads may run meanwhile."""
+    codes, step = np.frombuffer(text, np.uint8), 2**20
+    starts = range(0, len(codes), step)
+    return sum(int(np.count_nonzero(codes[at : at + step] == ord(letter))) for at in starts)
+
+
+def read_quickly(
+    body: bytes, separator: str, schema: Mapping[str, Any] | None = None
+) -> pl.DataFrame | None:
     """Gives None unless every line is blank or has the same number of cells."""
     try:
-        frame = pl.read_csv(body, has_header=False, separator=separator, infer_schema=False)
+        frame = pl.read_csv(
+            body, has_header=False, separator=separator, infer_schema=False, schema=schema
+        )
     except pl.exceptions.PolarsError:
         return None
     # Polars fills short rows in silence, so the separators are counted.
-    lines = body.count(b"\n") + (not body.endswith(b"\n"))
-    marks = body.count(separator.encode())
+    lines = occurrences(body, "\n") + (not body.endswith(b"\n"))
+    marks = occurrences(body, separator)
     if b'"' in body:
         if b' "' in body and re.search(rb'(?m)(?:^|%b) ++"' % re.escape(separator).encode(), body):
             return None  # Polars would keep the quotation marks of a padded cell
         if marks != len(frame) * (frame.width - 1):
-            marks -= sum(int(c.str.count_matches(separator, literal=True).sum()) for c in frame)
+            texts = (cells for cells in frame if cells.dtype == pl.String)
+            marks -= sum(int(c.str.count_matches(separator, literal=True).sum()) for c in texts)
     if lines != len(frame):
         return None
     if marks != len(frame) * (frame.width - 1):

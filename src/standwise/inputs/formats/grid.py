@@ -33,10 +33,11 @@ class Grid:
     heading_row: int | None = None
     style: NumberFormat = field(default_factory=NumberFormat)
     places: Sequence[int] | None = None
+    separator: str = ""
 
 
 def numbered(name: str, header: list[str], cells: pl.DataFrame) -> Grid:
-    return Grid(name, header, cells, np.arange(1, len(cells) + 1))
+    return Grid(name, header, cells, np.arange(1, len(cells) + 1, dtype=np.int32))
 
 
 def as_heading(title: str) -> str:

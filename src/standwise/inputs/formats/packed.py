@@ -79,6 +79,10 @@ def unpacked(path: Path) -> bytes:
     return b"".join(pieces)
 
 
+def is_packed(path: Path) -> bool:
+    return first_bytes(path).startswith((ZIP_START, *_OPENERS))
+
+
 def holds_only_tables(path: Path) -> bool:
     """False for a zipped map, and for what is no archive at all."""
     try:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,12 @@ from standwise.forest.network_list import Paths
 from standwise.forest.selection import as_text
 from standwise.forest.source_model import SourceModel
 from standwise.inputs.sections import AlternativeColumns
-from standwise.inputs.tables.cells import EARLY, Cells, Values, read_values
+from standwise.inputs.tables.cells import EARLY, Cells, Values, of_rows, read_values
 from standwise.inputs.tables.names import alternative_names, first_cell
 from standwise.inputs.tables.stands import Stands
 from standwise.inputs.tables.start import START_NAME, Rows, lone_first, read_start
 from standwise.inputs.tables.table import FILE, Table, positions
+from standwise.parallel import together
 from standwise.words import count, quoted
 
 _SLOTS = MOST_PERIODS + 2
@@ -89,14 +91,18 @@ def read_alternatives(
     if stand_column is None or None in columns:
         return None
     periods = _periods(table, values, horizon)
-    ids, stand = stand_of_rows(table, stand_column, stands, layout.noun)
+    jobs = [
+        partial(stand_of_rows, column=stand_column, stands=stands, noun=layout.noun),
+        partial(alternative_names, columns=name_columns, optional=values.period == EARLY),
+    ]
+    (ids, stand), *named = table.side_by_side(jobs if name_columns else jobs[:1])
     rows = Rows(ids, stand)
-    if name_columns:
-        names = alternative_names(table, name_columns, values.period == EARLY)
-        distinct = names.drop_nulls().unique(maintain_order=True)
-        place = positions(names, distinct)
-        pair = stand.astype(np.int64) * len(distinct) + place
-        pair[(stand < 0) | (place < 0)] = -1
+    for names, place in named:
+        kinds = int(place.max()) + 1
+        pair = np.multiply(stand, kinds, dtype=np.int32 if len(ids) * kinds < 2**31 else np.int64)
+        pair += place
+        if min(stand.min(), place.min()) < 0:
+            pair[(stand < 0) | (place < 0)] = -1
         rows = Rows(ids, stand, names, pair)
     start = read_start(table, values, rows, horizon, wanted)
     if name_columns:
@@ -126,29 +132,44 @@ def _from_names(
         other = "number the periods from 1" if values.has_period_zero else "lower first_year"
         remedy = f"Add its rows, or {other}."
         table.fault(lost, stand_column, problem, remedy)
-    usable = (pair >= 0) & ~no_choice
-    pairs = pl.Series(np.where(usable, pair, -1))
-    first_rows = np.flatnonzero(pairs.is_first_distinct().to_numpy() & usable)
-    first_rows = first_rows[np.argsort(stand[first_rows], kind="stable")]
-    alternative = positions(pairs, pairs.gather(first_rows))
+        pair = np.where(no_choice, -1, pair)
+    first_rows, alternative = _numbered(pair, stand)
     what = ", alternative and period" if values.period.any() else " and alternative"
     _refuse_repeats(table, alternative, values.period, stand_column, layout.noun + what)
-    outputs = {
-        output: _matrix(cells, [alternative[c.rows] for c in cells], len(first_rows), periods)
-        for output, cells in values.outputs.items()
-    }
+
+    def matrix(cells: list[Cells]) -> Sparse:
+        owners = [of_rows(alternative, own.rows) for own in cells]
+        return _matrix(cells, owners, len(first_rows), periods)
+
+    jobs = [partial(matrix, cells) for cells in values.outputs.values()]
+    own_names, *matrices = together(partial(names.gather, first_rows), *jobs, size=len(table))
+    outputs = dict(zip(values.outputs, matrices, strict=True))
     labels = _labels(table, values.labels, alternative, len(first_rows))
     if values.last_period > 1 and not table.collector.faults:
         _warn_of_starting_state(table, layout, names, alternative, values)
-    return Alternatives(ids, stand[first_rows], names.gather(first_rows), labels, outputs, periods)
+    return Alternatives(ids, stand[first_rows], own_names, labels, outputs, periods)
+
+
+def _numbered(pair: Ints, stand: Ints) -> tuple[Ints, Ints]:
+    """Each alternative's first row, in the order of the stands, and each row's alternative."""
+    starts = np.flatnonzero(np.append(True, pair[1:] != pair[:-1]))  # its rows are usually together
+    pairs, lengths = pair[starts], np.diff(starts, append=len(pair))
+    ordered, owner = np.sort(pairs), stand[starts]
+    if ordered[0] >= 0 and (ordered[1:] > ordered[:-1]).all() and (owner[1:] >= owner[:-1]).all():
+        return starts, np.repeat(np.arange(len(starts), dtype=np.int32), lengths)
+    firsts = np.flatnonzero(pl.Series(pairs).is_first_distinct().to_numpy() & (pairs >= 0))
+    firsts = firsts[np.argsort(owner[firsts], kind="stable")]
+    return starts[firsts], np.repeat(positions(pl.Series(pairs), pl.Series(pairs[firsts])), lengths)
 
 
 def _warn_of_starting_state(
     table: Table, layout: AlternativeColumns, names: pl.Series, alternative: Ints, values: Values
 ) -> None:
-    dated = values.period > 0
-    if not (values.period == 1).any():
+    first = values.period == 1
+    # Two rows with different names are enough to rule it out.
+    if not first.any() or names.gather(np.flatnonzero(first[:10_000])).n_unique() > 1:
         return
+    dated = values.period > 0
     if (lone := lone_first(names.filter(dated), values.period[dated])) is None:
         return
     rows = np.bincount(alternative[values.period > 1])
@@ -194,13 +215,15 @@ def _periods(table: Table, values: Values, horizon: Horizon) -> int:
 def stand_of_rows(
     table: Table, column: str, stands: Stands | None, noun: str = "stand"
 ) -> tuple[pl.Series, Ints]:
-    written = table.ids(column, noun)
-    runs = written.rle().struct.unnest()  # a stand's rows are usually together
+    runs = table.frame[column].rle().struct.unnest()  # a stand's rows are usually together
+    runs = runs.with_columns(value=as_text(runs["value"]))
+    table.review_ids(column, runs["value"], noun)
     ids = runs["value"].drop_nulls().unique(maintain_order=True) if stands is None else stands.ids
     if stands is None:
         table.warn_of_lookalikes(column, ids)
     stand = np.repeat(positions(runs["value"], ids), runs["len"].to_numpy())
     if stands is not None and stand.min() < 0:
+        written = as_text(table.frame[column])
         unknown = (stand < 0) & (written.is_first_distinct() & written.is_not_null()).to_numpy()
         remedy = "Add it there, or correct the id. Ids are text: 007 is not 7."
         table.fault(unknown, column, f"this stand is not in {stands.table.name}", remedy)
@@ -208,6 +231,9 @@ def stand_of_rows(
 
 
 def _refuse_repeats(table: Table, owner: Ints, period: Ints, column: str, what: str) -> None:
+    later = (period - 1).astype(np.uint16)  # no period comes last
+    if ((owner[1:] > owner[:-1]) | ((owner[1:] == owner[:-1]) & (later[1:] > later[:-1]))).all():
+        return
     usable = (owner >= 0) & (period >= 0)
     keys = owner.astype(np.int64) * _SLOTS + np.where(period == 0, _SLOTS - 1, period)
     table.only(usable).repeats(keys[usable], column, what, _ONE_ROW)
@@ -266,11 +292,26 @@ def _from_cuts(
 
 
 def _matrix(columns: list[Cells], owners: list[Ints], alternatives: int, periods: int) -> Sparse:
-    row, period = np.concatenate(owners), np.concatenate([c.periods for c in columns])
-    values = np.concatenate([c.values for c in columns])
-    keep = (row >= 0) & (period >= 0) & (period <= periods) & (values != 0)
-    places = row[keep], period[keep].astype(np.int32)
-    return sp.csr_array((values[keep], places), (alternatives, periods + 1))
+    """It may take over the cells' values, and move them."""
+    row, period, values = (
+        parts[0] if len(parts) == 1 else np.concatenate(parts)
+        for parts in (owners, [c.periods for c in columns], [c.values for c in columns])
+    )
+    keep = (row >= 0) & (period >= 0) & (period <= periods)
+    if not keep.all():
+        row, period, values = row[keep], period[keep], values[keep]
+    shape = alternatives, periods + 1
+    if ((row[1:] > row[:-1]) | ((row[1:] == row[:-1]) & (period[1:] > period[:-1]))).all():
+        first = np.zeros(alternatives + 1, np.int32)
+        last = np.flatnonzero(np.append(row[1:] != row[:-1], True)[: len(row)])
+        first[1:][row[last]] = last + 1
+        np.maximum.accumulate(first, out=first)
+        matrix = sp.csr_array((values, period.astype(np.int32), first), shape)
+    else:
+        matrix = sp.csr_array((values, (row, period.astype(np.int32))), shape)
+    if not matrix.data.all():
+        matrix.eliminate_zeros()
+    return matrix
 
 
 def _labels(table: Table, columns: list[str], alternative: Ints, alternatives: int) -> pl.DataFrame:

@@ -3,9 +3,11 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cache, partial
+from typing import NamedTuple, cast
 
 import numpy as np
+import polars as pl
 
 from standwise.arrays import Floats, Ints
 from standwise.errors import Fault
@@ -38,8 +40,8 @@ class Cells(NamedTuple):
 class Values:
     """`period` is each row's in a long table, and zero throughout in any other.
 
-    `written` is that period or year as the table has it. `start` has each output's filled cells
-    from before period 1, zeros included.
+    `written` is that period or year as the table has it, if any is early. `start` has each output's
+    filled cells from before period 1, zeros included.
     """
 
     period: Ints
@@ -83,6 +85,7 @@ def read_values(
     last = max([0, int(period.max()), *(when for _, when in dated.values())])
     values, early = Values(period, written, last), period == EARLY
     values.has_period_zero = first == 0 or bool(early.any() and not written[early].all())
+    places = {}
     for column in columns:
         output, when = dated.get(column, (column, 0))
         if when == _OLDER or (layout.cut and period_column is None and column not in dated):
@@ -91,17 +94,34 @@ def read_values(
             column not in dated and column not in wanted and table.share_of_numbers(column) < 0.5
         ):
             values.labels.append(column)
-            continue
-        numbers = table.numbers(column)
-        filled = ~np.isnan(numbers)
-        if when == EARLY or early.any():
-            rows = np.flatnonzero(filled & (early | (when == EARLY))).astype(np.int32)
-            values.start[output] = Cells(column, rows, period[rows], numbers[rows])
-        zeros_count = layout.cut or output in layout.means
-        rows = np.flatnonzero(filled if zeros_count else filled & (numbers != 0)).astype(np.int32)
-        periods = np.full(len(rows), when, np.int16) if when else period[rows]
-        values.outputs.setdefault(output, []).append(Cells(column, rows, periods, numbers[rows]))
+        else:
+            places[column] = output, when
+    any_early, every = early.any(), cache(lambda: np.arange(len(table), dtype=np.int32))
+
+    def read(column: str, table: Table) -> tuple[Cells | None, Cells]:
+        (output, when), start = places[column], None
+        zeros_count, starts = bool(layout.cut) or output in layout.means, when == EARLY or any_early
+        rows, numbers = table.filled(column, zeros_count or bool(starts))
+        rows = every() if rows is None else rows
+        if starts:
+            own = early[rows] | (when == EARLY)
+            start = Cells(column, rows[own], period[rows[own]], numbers[own])
+            counted = (numbers != 0) | zeros_count
+            rows, numbers = rows[counted], numbers[counted]
+        periods = np.full(len(rows), when, np.int16) if when else of_rows(period, rows)
+        return start, Cells(column, rows, periods, numbers)
+
+    found = table.side_by_side(partial(read, column) for column in places)
+    for (output, _), (start, cells) in zip(places.values(), found, strict=True):
+        if start is not None:
+            values.start[output] = start
+        values.outputs.setdefault(output, []).append(cells)
     return values
+
+
+def of_rows(values: Ints, rows: Ints) -> Ints:
+    """`values[rows]`, for rows in order, without a copy if they are all."""
+    return values if len(rows) == len(values) else values[rows]
 
 
 def _period_column(table: Table, layout: AlternativeColumns) -> str | None:
@@ -117,7 +137,25 @@ def _period_column(table: Table, layout: AlternativeColumns) -> str | None:
     return column
 
 
+def _plain_periods(cells: pl.Series, horizon: Horizon) -> Ints | None:
+    """For whole numbers that are all periods, or years within the horizon's reach."""
+    if not cells.dtype.is_integer() or not cells.count():
+        return None
+    least, most = cast(int, cells.min()), cast(int, cells.max())
+    if least < 1 or most >= 2**15:
+        return None
+    periods = horizon.as_periods(np.arange(least, most + 1.0))
+    if periods[0] < 1 or periods[-1] > MOST_PERIODS:
+        return None
+    written = cells.cast(pl.Int16).fill_null(0).to_numpy()
+    if periods[0] == least and periods[-1] == most:
+        return written
+    return np.append(np.zeros(least), periods).astype(np.int16)[written]
+
+
 def _row_periods(table: Table, column: str, horizon: Horizon) -> tuple[Ints, Floats]:
+    if (periods := _plain_periods(table.frame[column], horizon)) is not None:
+        return periods, np.zeros(0)
     before = len(table.collector.faults)
     written = table.numbers(column)
     if len(table.collector.faults) > before:

@@ -4,22 +4,32 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from standwise.arrays import Bools
+from standwise.arrays import Bools, Ints
 from standwise.forest.selection import as_text
-from standwise.inputs.tables.table import Table
+from standwise.inputs.tables.table import Table, positions
 
 
-def alternative_names(table: Table, columns: Sequence[str], optional: Bools) -> pl.Series:
-    """Null where every one of the columns is empty, which is a fault but in the `optional` rows."""
+def alternative_names(
+    table: Table, columns: Sequence[str], optional: Bools
+) -> tuple[pl.Series, Ints]:
+    """Each row's name, and that name's number.
+
+    They are null and -1 where every one of the columns is empty, which is a fault but in the
+    `optional` rows.
+    """
     names = joined_names(table.frame, columns)
-    missing = names.is_null().to_numpy() & ~optional
-    remedy = "Fill in the alternative, or delete the row."
-    table.fault(missing, columns[0], "the alternative is missing", remedy)
+    if names.has_nulls():
+        missing = names.is_null().to_numpy() & ~optional
+        remedy = "Fill in the alternative, or delete the row."
+        table.fault(missing, columns[0], "the alternative is missing", remedy)
     for column in columns:
-        table.refuse_damaged_ids(column)
-        distinct = as_text(table.frame[column]).drop_nulls().unique(maintain_order=True)
+        distinct = table.frame[column].unique(maintain_order=True)
+        distinct = as_text(distinct).drop_nulls().unique(maintain_order=True)
+        table.refuse_damaged_ids(column, distinct)
         table.warn_of_lookalikes(column, distinct)
-    return names
+    if columns[1:]:
+        distinct = names.drop_nulls().unique(maintain_order=True)
+    return names, positions(names, distinct)
 
 
 def first_cell(rows: pl.DataFrame, columns: Sequence[str]) -> tuple[str, str]:

@@ -21,12 +21,14 @@ class NumberFormat:
     """What is known of how a table's numbers are written.
 
     `points` says that a point is a decimal point, unless the table shows otherwise. `stored` has,
-    by column, the rows of a workbook that hold true numbers among text.
+    by column, the rows of a workbook that hold true numbers among text. `shows_points` says that
+    some columns had decimal points, and have been read as numbers already.
     """
 
     stated: Mark | None = None
     points: bool = True
     stored: Mapping[str, Ints] = field(default_factory=dict)
+    shows_points: bool = False
 
 
 class Readings(NamedTuple):

@@ -60,6 +60,9 @@ def read_stands(table: Table, columns: StandColumns, shared: bool = False) -> St
     ids = table.ids(id_column, "stand")
     named = ids.is_not_null().to_numpy()
     table, ids, area = table.only(named), ids.filter(named), None if area is None else area[named]
+    cells = table.frame[id_column]
+    if cells.dtype.is_integer() and not shared and cells.n_unique() == len(cells):
+        return Stands(table, id_column, ids, area)
     stand = positions(ids, ids.unique(maintain_order=True))
     if shared:
         once = ids.is_first_distinct().to_numpy()

@@ -1,8 +1,9 @@
 """A table that knows where its cells came from, so that a fault can name the place."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -20,12 +21,14 @@ from standwise.inputs.tables.numerals import (
     readings,
     sample,
 )
+from standwise.parallel import each
 from standwise.words import FORMULA_START, count, quoted, suggestion
 
 UNKNOWN_ID = "Correct the id, or delete the row. Ids are text: 007 is not 7."
 FILE = "file"  # the column of files' names, in a table that is made of several
 FILE_ROWS = 2**32
 _SHOWN = 20  # faults of one kind in one column; the rest are counted
+_LARGEST = 1e30
 _MARKS = {".": "point", ",": "comma"}
 _SAY_THE_MARK = f"""To say which is the decimal mark, {beside_the_file('decimal = "." or ","')}."""
 
@@ -47,6 +50,16 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+    def side_by_side(self, jobs: Iterable[Callable[["Table"], Any]]) -> list[Any]:
+        """What each job gives for this table. Their faults are told as if they had run in turn."""
+        tables = [(job, replace(self, collector=FaultCollector(quiet=True))) for job in jobs]
+        answers = each(lambda pair: pair[0](pair[1]), tables, len(self))
+        for _, table in tables:
+            self.collector.extend(table.collector.faults)
+            for warning in table.collector.warnings:
+                self.collector.warn(warning)
+        return answers
 
     def only(self, keep: Bools) -> "Table":
         if keep.all():
@@ -127,14 +140,20 @@ class Table:
     def ids(self, column: str, what: str, needed: bool = False) -> pl.Series:
         """A column of names. An empty cell is a fault, and stays null. A `needed` row must stay."""
         ids = as_text(self.frame[column])
-        remedy = f"Fill in the {what}{'' if needed else ', or delete the row'}."
-        self.fault(ids.is_null().to_numpy(), column, f"the {what} is missing", remedy)
-        self.refuse_damaged_ids(column)
+        self.review_ids(column, ids, what, needed)
         return ids
 
-    def refuse_damaged_ids(self, column: str) -> None:
+    def review_ids(self, column: str, distinct: pl.Series, what: str, needed: bool = False) -> None:
+        """`distinct` has each of the column's cells as text, at least once."""
+        if distinct.has_nulls():
+            missing = as_text(self.frame[column]).is_null().to_numpy()
+            remedy = f"Fill in the {what}{'' if needed else ', or delete the row'}."
+            self.fault(missing, column, f"the {what} is missing", remedy)
+        self.refuse_damaged_ids(column, distinct)
+
+    def refuse_damaged_ids(self, column: str, distinct: pl.Series) -> None:
         ids = self.frame[column]
-        if ids.dtype == pl.String and ids.str.contains(r"^#|^Err:|E\+").any():
+        if ids.dtype == pl.String and distinct.str.contains(r"^#|^Err:|E\+").any():
             self.refuse_errors(column)
             rounded = ids.str.contains(r"^\d[.,]\d+E\+\d+$").fill_null(False).to_numpy()
             remedy = "Export it again, with the column formatted as text."
@@ -184,7 +203,7 @@ class Table:
         values = (
             self._written(cells) if cells.dtype == pl.String else cells.cast(pl.Float64).to_numpy()
         )
-        wrong = np.abs(values) > 1e30
+        wrong = np.abs(values) > _LARGEST
         self.fault(
             wrong, column, "this number is infinite or far too large", "Write a real amount."
         )
@@ -198,6 +217,23 @@ class Table:
                 text & ~self.refuse_errors(column), column, "this is text among numbers", remedy
             )
         return np.where(wrong, 0.0, values) if wrong.any() else values
+
+    def filled(self, column: str, zeros: bool) -> tuple[Ints | None, Floats]:
+        """The rows that have `numbers`, or None for all, and those numbers.
+
+        Without `zeros`, the rows that have 0 may be left out.
+        """
+        cells = self.frame[column]
+        if cells.dtype.is_integer() or cells.dtype.is_float():
+            kept = cells.is_not_null() if zeros else (cells != 0).fill_null(False)
+            whole = not cells.has_nulls() and kept.sum() > 0.75 * len(kept)
+            values = (cells if whole else cells.filter(kept)).cast(pl.Float64)
+            numbers = values.to_numpy(writable=True)
+            if -_LARGEST <= numbers.min(initial=0) and numbers.max(initial=0) <= _LARGEST:  # no NaN
+                return None if whole else kept.arg_true().to_numpy().view(np.int32), numbers
+        numbers = self.numbers(column)
+        rows = np.flatnonzero(~np.isnan(numbers) & (zeros | (numbers != 0))).astype(np.int32)
+        return rows, numbers[rows]
 
     def numbers_or_nan(self, column: str) -> Floats:
         """For a column that may hold anything: NaN, and no fault, unless a cell is one number."""
@@ -256,7 +292,7 @@ class Table:
             and plain(other.name) not in self.id_columns
             and self.share_of_numbers(other.name) >= 0.5
         } - {None}
-        if self.style.points and written == {"."}:
+        if self.style.shows_points or (self.style.points and written == {"."}):
             shown.add(".")
         if len(shown) != 1:
             problem = "this can be read in two ways, with a decimal mark or a thousands separator"
@@ -281,6 +317,11 @@ def plain(heading: str) -> str:
 
 def positions(names: pl.Series, among: pl.Series) -> Ints:
     """The place of each name among some distinct ones, or -1."""
+    if names.equals(among) and not among.has_nulls():
+        return np.arange(len(among), dtype=np.int32)
+    if names.dtype == pl.String and 0 < 100 * len(among) < len(names) and not among.has_nulls():
+        codes = names.cast(pl.Enum(among), strict=False).to_physical()
+        return codes.cast(pl.Int32).fill_null(-1).to_numpy()
     places = pl.DataFrame({"name": among, "place": np.arange(len(among), dtype=np.int32)})
     joined = names.to_frame("name").join(places, on="name", how="left", maintain_order="left")
     return joined["place"].fill_null(-1).to_numpy()

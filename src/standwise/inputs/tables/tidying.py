@@ -13,6 +13,7 @@ from standwise.forest.selection import as_text
 from standwise.inputs.formats.grid import BLANKS, Grid, as_heading, is_number
 from standwise.inputs.tables.numerals import is_error
 from standwise.inputs.tables.table import Table
+from standwise.parallel import LARGE, each
 from standwise.words import count, quoted
 
 _TOTAL = re.compile(
@@ -61,22 +62,39 @@ def tidy(grid: Grid, collector: FaultCollector, also: Bools | None = None) -> Ta
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
     """Text without the blanks around it, and with each accented letter written in one way."""
-    cells = pl.DataFrame({str(place): column for place, column in enumerate(cells)})
-    texts = [c.name for c in cells if c.dtype in (pl.String, pl.Categorical, pl.Enum)]
-    if not texts:
+    columns = each(_trimmed, cells, cells.height)
+    return pl.DataFrame({str(place): column for place, column in enumerate(columns)})
+
+
+def _trimmed(cells: pl.Series) -> pl.Series:
+    if cells.dtype not in (pl.String, pl.Categorical, pl.Enum):
         return cells
-    text = pl.col(texts)
-    cells = cells.with_columns(text.cast(pl.String).str.strip_chars(BLANKS).replace("", None))
-    wider = cells.select((text.str.len_bytes() != text.str.len_chars()).any())
-    accented = [column.name for column in wider if column[0]]
-    return cells.with_columns(pl.col(accented).str.normalize("NFC")) if accented else cells
+    cells = cells.cast(pl.String)
+    distinct = _few_distinct(cells) if len(cells) > LARGE else None
+    return cells if distinct is not None and _tidied(distinct).equals(distinct) else _tidied(cells)
+
+
+def _few_distinct(cells: pl.Series) -> pl.Series | None:
+    """Every cell at least once, if the first ones suggest that those are far fewer than all."""
+    top = cells.head(10_000)
+    if len(top.rle()) < len(top) / 5:
+        return cells.rle().struct.field("value")
+    return cells.unique(maintain_order=True) if top.n_unique() < len(top) / 2 else None
+
+
+def _tidied(cells: pl.Series) -> pl.Series:
+    cells = cells.str.strip_chars(BLANKS).replace("", None)
+    accented = (cells.str.len_bytes() != cells.str.len_chars()).any()
+    return cells.str.normalize("NFC") if accented else cells
 
 
 def _without_headings(table: Table) -> Table:
     """Files that were joined end to end repeat their headings."""
+    if any(kind != pl.String for kind in table.frame.dtypes):
+        return table
     again = np.ones(len(table), bool)
     for cells in table.frame:
-        if cells.dtype != pl.String or not again.any():
+        if not again.any():
             return table
         again &= (cells == cells.name).fill_null(False).to_numpy()
     return table.only(~again)
