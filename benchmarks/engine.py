@@ -7,7 +7,6 @@ import argparse
 import statistics
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +18,13 @@ from standwise.methods.decomposition.dual.smoothed import SmoothedDual
 from standwise.methods.decomposition.kernels.pricing import clear_choices
 from standwise.methods.runtime.coordinator import Coordinator
 from standwise.methods.runtime.worker import Worker
+from standwise.parallel import on_cores
 from standwise.plan.compiler import compile_plan
 
 HEADING = """\
 | Plan | Arrays, MB | Reading them, ms | Pricing pass | With near-ties | On two cores \
-| Solving on one core, s | On two, s |
-|---|--:|--:|--:|--:|--:|--:|--:|"""
+| Solving on one core, s | On two, s | Gain |
+|---|--:|--:|--:|--:|--:|--:|--:|--:|"""
 
 
 def medians(jobs: list[Callable[[], object]], rounds: int) -> list[float]:
@@ -38,36 +38,41 @@ def medians(jobs: list[Callable[[], object]], rounds: int) -> list[float]:
     return [statistics.median(own) for own in times]
 
 
+def solving_seconds(plan: standwise.Plan, seed: int, threads: int) -> float:
+    """The whole call, with compiling the plan and the recheck."""
+    began = time.perf_counter()
+    standwise.solve(plan, gap=1e-4, seed=seed, threads=threads)
+    return time.perf_counter() - began
+
+
 def measure(name: str, plan: standwise.Plan) -> str:
     program = compile_plan(plan).program
     worker = Worker(Coordinator(program, Limits()), 0, Incumbent(), 0.0)
     worker.spend = lambda _: None  # there is no run to end
     worker.update_bound = lambda _: None
-    with ThreadPoolExecutor(2) as pool:
-        one, two = (SmoothedDual(program, worker, cores).without_shares() for cores in (None, pool))
-        iterate = relax(worker, two, 1e-4 / 30)[0]
-        arrays, at = one.columns.blocks, (iterate.prices, iterate.temperature)
-        charge, close = one.weights.T @ iterate.prices, np.empty(program.blocks, np.uint32)
+    dual = SmoothedDual(program, worker).without_shares()
+    with on_cores(2):
+        iterate = relax(worker, dual, 1e-4 / 30)[0]
+        arrays, at = dual.columns.blocks, (iterate.prices, iterate.temperature)
+        charge, close = dual.weights.T @ iterate.prices, np.empty(program.blocks, np.uint32)
         words = [array.view(np.uint8)[: array.nbytes // 8 * 8].view(np.uint64) for array in arrays]
         read, *passes = medians(
             [
                 lambda: [array.sum() for array in words],
                 lambda: clear_choices(arrays, charge, at[1], np.zeros(0), 0 * charge, close),
-                lambda: one.at(*at),
-                lambda: two.at(*at),
+                on_cores(1)(lambda: dual.at(*at)),
+                lambda: dual.at(*at),
             ],
             rounds=21,
         )
-    solving = [
-        [standwise.solve(plan, gap=1e-4, seed=seed, threads=n).solve_seconds for n in (1, 2)]
-        for seed in range(3)
-    ]
+    solving = [[solving_seconds(plan, seed, n) for n in (1, 2)] for seed in range(5)]
+    alone, shared = np.median(solving, axis=0)
     cells = [
         name,
         f"{sum(array.nbytes for array in arrays) / 2**20:.0f}",
         f"{1000 * read:.1f}",
         *(f"{seconds / read:.1f} x" for seconds in passes),
-        *(f"{seconds:.2f}" for seconds in np.median(solving, axis=0)),
+        *(f"{figure:.2f}" for figure in (alone, shared, alone / shared)),
     ]
     return f"| {' | '.join(cells)} |"
 

@@ -1,10 +1,13 @@
 """Array types, tolerances, and the arithmetic of runs that `first` offsets mark out."""
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from standwise.parallel import PIECE, each, in_pieces
 
 Floats: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
@@ -41,12 +44,46 @@ def run_counts(marks: Bools, first: Ints) -> Ints:
     return np.diff(np.append(0, np.cumsum(marks))[first])
 
 
+def joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """End to end. A lone part is not copied."""
+    if len(parts) == 1:
+        return parts[0]
+    first = offsets(np.array([len(part) for part in parts]))
+    whole = np.empty(first[-1], np.result_type(*parts))
+    each(
+        lambda k: np.copyto(whole[first[k] : first[k + 1]], parts[k]), range(len(parts)), len(whole)
+    )
+    return whole
+
+
+def _by_runs(task: Callable[[Floats, Ints, int], Any], values: Floats, first: Ints) -> NDArray[Any]:
+    """The task gets the values of some runs, their offsets among those, and where those begin."""
+
+    def piece(runs: slice) -> Any:
+        own = first[runs.start : runs.stop + 1]
+        return task(values[own[0] : own[-1]], own - own[0], own[0])
+
+    return joined(in_pieces(piece, len(first) - 1, len(values)))
+
+
 def run_max(values: Floats, first: Ints) -> Floats:
     """The largest value of each run. No run may be empty."""
+    if len(values) <= PIECE:
+        return _largest(values, first)
+    return _by_runs(lambda some, own, _: _largest(some, own), values, first)
+
+
+def _largest(values: Floats, first: Ints) -> Floats:
     return np.maximum.reduceat(values, first[:-1]) if len(values) else np.zeros(0)
 
 
 def run_argmax(values: Floats, first: Ints) -> Ints:
     """The position of each run's first largest value."""
-    ties = np.flatnonzero(values == np.repeat(run_max(values, first), np.diff(first)))
-    return ties[np.searchsorted(ties, first[:-1])]
+
+    def positions(some: Floats, own: Ints, begin: int) -> Ints:
+        ties = np.flatnonzero(some == np.repeat(_largest(some, own), np.diff(own)))
+        return begin + ties[np.searchsorted(ties, own[:-1])]
+
+    return (
+        positions(values, first, 0) if len(values) <= PIECE else _by_runs(positions, values, first)
+    )

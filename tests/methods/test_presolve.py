@@ -31,7 +31,7 @@ def kept_columns(*directions):
     )
     worker = Worker(Coordinator(program, Limits()), 0, Incumbent(), 0.0)
     worker.coordinator.post = lambda *_: None  # there is no run to report to
-    part = presolve(worker, None)
+    part = presolve(worker)
     return sorted({*part.columns.tolist(), *part.base.tolist()})
 
 

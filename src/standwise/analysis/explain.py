@@ -16,6 +16,7 @@ from standwise.analysis.sensitivity.whole_stands import whole_stands_cost
 from standwise.analysis.subsolves import SubSolves, schedule_of
 from standwise.forest import Schedule
 from standwise.forest.network_forest import moved
+from standwise.parallel import on_cores
 from standwise.plan.compiler import compile_plan
 from standwise.rules.adjacency import Adjacency
 from standwise.solving import Check, Result, check, solve
@@ -56,7 +57,8 @@ def explain(
     subsolves = SubSolves(subject.plan, limits, stop)
     if subject.status == "infeasible":
         return _explain_impossible(subject, subsolves)
-    return _explain_costs(subject, subject.check, subsolves)
+    with on_cores(limits.threads):
+        return _explain_costs(subject, subject.check, subsolves)
 
 
 def _explain_check(checked: Check, time_limit: float | None, stop: Event | None) -> Explanation:

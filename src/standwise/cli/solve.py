@@ -82,6 +82,7 @@ def solve_file(
     start: Path | None = None,
     reading: dict[str, Any] | None = None,
 ) -> Exit:
+    from standwise.plan.compiler import compiled_once
     from standwise.reports.folder.run import result_content
     from standwise.reports.terminal.solution import solution_summary
     from standwise.reports.terminal.summary import result_summary, verdict
@@ -92,7 +93,7 @@ def solve_file(
     told = None if not trace else tell if json else say
     result: standwise.Result | standwise.ModelResult
     # The progress line would be drawn over the steps.
-    with progress_line(shown=not trace) as progress:
+    with progress_line(shown=not trace) as progress, compiled_once():
         options: dict[str, Any] = flags | {"progress": progress, "trace": told, "keep": write}
         if isinstance(problem, standwise.Model):
             result, why = standwise.solve_model(problem, **options), None

@@ -14,11 +14,17 @@ def start_quickly() -> None:
     # Our matrices are sparse or small, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
+    os.environ.setdefault("POLARS_THP", "1")  # large pages on Linux, as NumPy has
     # Imports make many objects and no garbage.
     gc.disable()
-    timer = threading.Timer(_IMPORT_SECONDS, gc.enable)
+    timer = threading.Timer(_IMPORT_SECONDS, _collect_again)
     timer.daemon = True
     timer.start()
+
+
+def _collect_again() -> None:
+    gc.freeze()
+    gc.enable()
 
 
 def defer_numpy_extras() -> None:

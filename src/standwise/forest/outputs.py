@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, replace
+from functools import cached_property
 from typing import Annotated, Protocol
 
 import numpy as np
@@ -15,6 +16,7 @@ from standwise.errors import Fault, FaultCollector
 from standwise.fields import STRICT, Number, Plain, listed
 from standwise.forest.forest import Forest
 from standwise.forest.measures import PER_AREA_LABEL, Figures, warn_of_summed_means
+from standwise.parallel import each
 from standwise.words import count, listing, quoted, suggestion
 
 NEEDS_AREAS = 'Give a [stands] table with an area column, and name it with area = "...".'
@@ -132,8 +134,12 @@ class Given:
         """Multiplied by the area, if they are per unit of area."""
         if figures.kind != "per area":
             return figures
+        return figures.scaled(self._areas)
+
+    @cached_property
+    def _areas(self) -> Floats:
         assert self.forest.area is not None
-        return figures.scaled((self.area_scale * self.forest.area)[self.forest.owner])
+        return np.repeat(self.area_scale * self.forest.area, np.diff(self.forest.first))
 
 
 def with_outputs(
@@ -170,9 +176,13 @@ def with_outputs(
                 f"[units] {name}: its totals are multiplied by the area, so their label should not "
                 f"be {quoted(unit)}. Leave the area out of it."
             )
-    for name in figures:  # one at a time, since each may be large
+
+    def scale(name: str) -> bool:  # in place, since each may be large
         figures[name] = given.whole(figures[name]._replace(late={}))
-        if not np.isfinite(figures[name].values.data).all():
+        return bool(np.isfinite(figures[name].values.data).all())
+
+    for name, finite in zip(figures, each(scale, figures, len(forest.names)), strict=True):
+        if not finite:
             remedy = "Check its figures, prices, weights and discount rate."
             collector.add(
                 Fault("its values are too large to hold", remedy, key=f"[outputs] {name}")
@@ -215,7 +225,7 @@ def unknown_name(outputs: Collection[str], name: str, key: str) -> Iterator[Faul
 
 def _weighted(values: Sparse, weight: float | Sequence[float]) -> Sparse:
     if not isinstance(weight, Sequence):
-        return weight * values
+        return values if weight == 1 else weight * values  # a sum is always a copy
     data = values.data * np.append(0.0, weight)[values.indices]
     return sp.csr_array((data, values.indices, values.indptr), values.shape, copy=True)
 

@@ -12,6 +12,7 @@ from standwise.arrays import NEGLIGIBLE, Bools, Floats, Ints, Sparse, run_argmax
 from standwise.forest.forest import Forest
 from standwise.forest.measures import times_rows
 from standwise.forest.selection import Groups
+from standwise.parallel import each
 from standwise.words import percent
 
 
@@ -110,9 +111,19 @@ class Schedule:
         cells = [", ".join(found.get(stand, ())) or None for stand in range(len(self.chosen))]
         return pl.Series("shares", cells, pl.String)
 
+    @cached_property
+    def _known(self) -> dict[str, Sparse]:
+        return {}
+
+    def _rows(self, output: str) -> Sparse:
+        """Kept, since every table and page asks for them again."""
+        if output not in self._known:
+            self._known[output] = self.forest.yields(output, self.taken)
+        return self._known[output]
+
     def part_yields(self, output: str) -> Sparse:
         """A row per part: its share of an amount, or its own figure of a mean."""
-        rows = self.forest.yields(output, self.taken)
+        rows = self._rows(output)
         if self.shares is None or output in self.forest.means:
             return rows
         return times_rows(rows, self.part_shares)
@@ -130,7 +141,7 @@ class Schedule:
 
     def yields(self, output: str) -> Sparse:
         """A row per stand: what it yields with no period, then in each period."""
-        rows = self.forest.yields(output, self.taken)
+        rows = self._rows(output)
         if self.shares is None:
             return rows
         places = self.part_stands, np.arange(len(self.taken), dtype=np.int32)
@@ -144,7 +155,8 @@ class Schedule:
 
     def by_period(self, output: str) -> Floats:
         """The forest's total with no period, then in each period."""
-        return np.asarray(self.contributions(output).sum(axis=0))
+        rows = self.contributions(output)
+        return np.bincount(rows.indices, rows.data, rows.shape[1]).astype(float)
 
     def table(self) -> pl.DataFrame:
         """Lists each stand's alternative.
@@ -161,9 +173,13 @@ class Schedule:
             >>> schedule.table().select("stand", "alternative").row(0)
             ('1', '3')
         """
+        return self._table.clone()
+
+    @cached_property
+    def _table(self) -> pl.DataFrame:
         forest, stands = self.forest, self.part_stands
         columns = {
-            "stand": forest.ids.gather(stands),
+            "stand": forest.ids if self.shares is None else forest.ids.gather(stands),
             "alternative": forest.names.gather(self.taken),
         }
         if forest.divisible is not None:
@@ -195,8 +211,8 @@ class Schedule:
             years = [forest.horizon.year(t) if t else None for t in periods]
             columns[unused("year", forest.outputs)] = pl.Series(years, dtype=pl.Int64)
         any_undated = not forest.periods
-        for name in forest.outputs:
-            sums = self.by_period(name)
+        totals = each(self.by_period, forest.outputs, len(self.taken) * (forest.paths is None))
+        for name, sums in zip(forest.outputs, totals, strict=True):
             any_undated |= bool(sums[0]) or not forest.has_periods(name)
             columns[unused(name, columns)] = pl.Series(np.roll(sums, -1))
         for name, values in ({} if forest.model is None else forest.model.reported(self)).items():

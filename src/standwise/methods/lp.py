@@ -1,6 +1,5 @@
 """The method `lp`: the relaxation, in which a block may be split between its columns."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +16,7 @@ from standwise.methods.highs.continuous import TIGHT, dual_bound, has_ray, unbou
 from standwise.methods.highs.runner import run_highs
 from standwise.methods.runtime import work
 from standwise.methods.runtime.worker import Worker
+from standwise.parallel import on_cores
 from standwise.program import Program
 from standwise.program.bound import Bound
 from standwise.program.integer import Conversion
@@ -60,8 +60,8 @@ def _solve(worker: Worker, program: Program) -> tuple[Floats, Bound] | None:
     if len(keep) > _SMALL and worker.program.space is None and priceable:
         load_kernels(worker)
         priced = Substitution(program, worker).program() if program.mixed else program
-        with ThreadPoolExecutor(worker.limits.threads, "standwise") as pool:
-            rough = relax(worker, SmoothedDual(priced, worker, pool), 1e-7)[1]
+        with on_cores(worker.limits.threads):
+            rough = relax(worker, SmoothedDual(priced, worker), 1e-7)[1]
         loss = rough.reduced_cost
         keep = cheapest(loss, _SMALL // 4)
     tolerant = False

@@ -1,6 +1,9 @@
 """Turns a plan into a program."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import cast
 
 import numpy as np
 
@@ -12,9 +15,27 @@ from standwise.rules.builder import Builder
 from standwise.rules.compiled import Compiled
 from standwise.rules.rule import Rule
 
+_known: ContextVar[list[object] | None] = ContextVar("known", default=None)
+
 
 def compile_plan(plan: Plan) -> Compiled:
-    return compile_rules(plan.forest, plan.named_rules, plan.aim)
+    known = _known.get()
+    if known and known[0] is plan:
+        return cast(Compiled, known[1])
+    compiled = compile_rules(plan.forest, plan.named_rules, plan.aim)
+    if known == []:
+        known += plan, compiled
+    return compiled
+
+
+@contextmanager
+def compiled_once() -> Iterator[None]:
+    """Keeps the first program that is compiled, so that explaining a result can use it again."""
+    before = _known.set([])
+    try:
+        yield
+    finally:
+        _known.reset(before)
 
 
 def compile_rules(

@@ -4,9 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from standwise.arrays import Bools, Floats, Ints, Sparse
+from standwise.arrays import Bools, Floats, Ints, Sparse, run_max
 from standwise.forest import Forest
 from standwise.forest.network_labels import Product
 from standwise.forest.selection import Groups
@@ -45,7 +44,12 @@ def reach(
             known[key] = _on_network(forest, name, groups, span, within)
         return Reach(*known[key])
     output = forest.contributions(name, groups)
-    output = output if span is None else _over_span(output, span)
+    if span is not None:
+        values = output @ np.isin(np.arange(output.shape[1]), span).astype(float)
+        greatest = run_max(np.where(allowed, values, -np.inf), forest.first)
+        least = -run_max(np.where(allowed, -values, -np.inf), forest.first)
+        of_stands = least, greatest, np.maximum(-least, greatest)
+        return Reach(*(group_sums(end, groups)[None] for end in of_stands))
     width = output.shape[1]
     sums = np.zeros((3, width, len(groups.names) + 1))  # the last group is of the stands left out
     for stands, stand, column, values in _entries(forest, output, allowed):
@@ -76,12 +80,6 @@ def _on_network(
         ends = least, greatest, np.maximum(-least, greatest)
         rows.append([group_sums(end, groups) for end in ends])
     return Reach(*np.array(rows).swapaxes(0, 1))
-
-
-def _over_span(output: Sparse, columns: Sequence[int]) -> Sparse:
-    """An output of one column: the sum of those named."""
-    sums = output @ np.isin(np.arange(output.shape[1]), columns).astype(float)
-    return sp.csr_array((sums, np.zeros(len(sums), int), np.arange(len(sums) + 1)), (len(sums), 1))
 
 
 def yielding(forest: Forest, output: str, allowed: Bools, groups: Groups) -> Bools:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, run_max
-from standwise.program.program import Program
+from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, joined, run_max
+from standwise.program.program import Piece, Program
+from standwise.sparse_rows import sizes_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +26,26 @@ def bound_at(program: Program, prices: Floats, tolerance: float = TOLERANCE) -> 
     """
     prices = _admissible(program, prices)
     leeway = leeway_of(program, prices, tolerance)
-    lagrangian = program.value - program.usage @ (program.weights.T @ prices)
-    if program.mixed:
-        # The amount of a step from an idle column is unlimited, or may as well be. So it gets no
-        # leeway, and a gain that is lost in the last digits of its terms is taken for none.
-        step = program.idle[program.block]
-        steps = np.flatnonzero(step)
-        lagrangian[steps[lagrangian[steps] <= 0.1 * ROUNDING * _terms(program, prices, steps)]] = 0
-        lagrangian += ~step * (abs(program.usage) @ (abs(program.weights).T @ leeway))
-    elif leeway.any():
-        lagrangian += abs(program.usage) @ (abs(program.weights).T @ leeway)
-    best = run_max(lagrangian, program.first)
-    reduced_cost = best[program.block] - lagrangian
+    charge, allowance = program.weights.T @ prices, abs(program.weights).T @ leeway
+    reduced_cost = np.empty(len(program.value))
+    step = program.idle[program.block] if program.mixed else None
+
+    def best_of(piece: Piece) -> Floats:
+        lagrangian = piece.value - piece.usage @ charge
+        if step is not None:
+            # The amount of a step from an idle column is unlimited, or may as well be. So it gets
+            # no leeway, and a gain that is lost in the last digits of its terms is taken for none.
+            steps = np.flatnonzero(step[piece.columns])
+            terms = _terms(program, prices, steps + piece.columns.start)
+            lagrangian[steps[lagrangian[steps] <= 0.1 * ROUNDING * terms]] = 0
+            lagrangian += ~step[piece.columns] * (sizes_of(piece.usage) @ allowance)
+        elif leeway.any():
+            lagrangian += sizes_of(piece.usage) @ allowance
+        best = run_max(lagrangian, piece.first)
+        reduced_cost[piece.columns] = np.repeat(best, np.diff(piece.first)) - lagrangian
+        return best
+
+    best = joined(program.each_piece(best_of))
     if program.mixed:
         best, reduced_cost[program.divisible[program.block]] = program.times_amount(best), 0
     squared = program.squared

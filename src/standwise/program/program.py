@@ -1,9 +1,10 @@
 """One choice per block, tied together by linking rows."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,13 +17,41 @@ from standwise.arrays import (
     Ints,
     Sparse,
     exact_sum,
+    joined,
     offsets,
     owners,
     run_max,
 )
+from standwise.parallel import in_pieces
 from standwise.program.lazy import LazyConstraint, Solution
 from standwise.program.separable import Separable
 from standwise.program.space import Space
+from standwise.sparse_rows import rows_of, stacked
+
+Answer = TypeVar("Answer")
+
+
+class Piece(NamedTuple):
+    """Some neighbouring blocks of a program, with their columns counted from 0."""
+
+    blocks: slice
+    columns: slice
+    first: Ints
+    value: Floats
+    usage: Sparse
+
+
+class _Sums(NamedTuple):
+    rows: Sparse
+    net: Floats
+    gross: Floats
+
+
+def _summed(rows: Sparse) -> _Sums:
+    """What some columns add to each total, and the summed size of those terms."""
+    totals = rows.indices.astype(np.intp)
+    net, gross = (np.bincount(totals, data, rows.shape[1]) for data in (rows.data, abs(rows.data)))
+    return _Sums(rows, net, gross)
 
 
 class Score(NamedTuple):
@@ -136,6 +165,18 @@ class Program:
     def blocks(self) -> int:
         return len(self.first) - 1
 
+    def each_piece(self, task: Callable[[Piece], Answer]) -> list[Answer]:
+        """Shares a pass over the columns among the cores. A small program is one piece."""
+
+        def run(blocks: slice) -> Answer:
+            first = self.first[blocks.start : blocks.stop + 1]
+            own = slice(int(first[0]), int(first[-1]))
+            return task(
+                Piece(blocks, own, first - first[0], self.value[own], rows_of(self.usage, own))
+            )
+
+        return in_pieces(run, self.blocks, self.usage.nnz + len(self.value))
+
     @cached_property
     def block(self) -> Ints:
         """The block of each column."""
@@ -150,10 +191,21 @@ class Program:
         return np.isinf(self.penalty)
 
     @cached_property
+    def terms(self) -> tuple[Ints, Floats]:
+        """How many of `usage`'s entries feed each total, and their summed size."""
+
+        def count(piece: Piece) -> tuple[Ints, Floats]:
+            fed, totals = piece.usage.indices.astype(np.intp), self.usage.shape[1]
+            sizes = np.bincount(fed, np.abs(piece.usage.data), totals)
+            return np.bincount(fed, minlength=totals), sizes
+
+        counts, sizes = zip(*self.each_piece(count), strict=True)
+        return sum(counts), sum(sizes)
+
+    @cached_property
     def entries(self) -> Ints:
         """How many of `usage`'s entries feed each row."""
-        fed = np.bincount(self.usage.indices, minlength=self.usage.shape[1])
-        return np.asarray((self.weights != 0) @ fed)
+        return np.asarray((self.weights != 0) @ self.terms[0])
 
     @property
     def effective_rows(self) -> int:
@@ -181,15 +233,23 @@ class Program:
         return np.array(found, np.int64)
 
     @cached_property
+    def highest(self) -> Floats:
+        """The greatest value in each block."""
+        return run_max(self.value, self.first)
+
+    @cached_property
+    def lowest(self) -> Floats:
+        return joined(self.each_piece(lambda piece: -run_max(-piece.value, piece.first)))
+
+    @cached_property
     def top(self) -> float:
         """The value if every block took its best column and no goal were missed."""
-        return exact_sum(self.times_amount(run_max(self.value, self.first)), self.offset)
+        return exact_sum(self.times_amount(self.highest), self.offset)
 
     @cached_property
     def _span(self) -> float:
         """How far the columns can move the value."""
-        spans = run_max(self.value, self.first) + run_max(-self.value, self.first)
-        return float(self.times_amount(spans).sum())
+        return float(self.times_amount(self.highest - self.lowest).sum())
 
     def excess(self, choice: Ints, shares: Floats | None = None) -> Floats:
         if self.mixed:
@@ -221,16 +281,21 @@ class Program:
             if not self._spreads(choice, shares):
                 return None
             used = np.flatnonzero(shares)
-            taken = sp.csr_array(self.usage[used].multiply(shares[used, None]))
+            taken = [_summed(sp.csr_array(self.usage[used].multiply(shares[used, None])))]
             values = self.value[used] * shares[used]
         else:
-            shares, taken, values = None, self.usage[choice], self.value[choice]
-        excess = self.weights @ taken.sum(axis=0) - self.limit
-        gross = abs(self.weights) @ abs(taken).sum(axis=0) + self.folded_size
+            shares, values = None, self.value[choice]
+            taken = in_pieces(
+                lambda own: _summed(self.usage[choice[own]]), len(choice), 3 * len(choice)
+            )
+        excess = self.weights @ sum(own.net for own in taken) - self.limit
+        gross = abs(self.weights) @ sum(own.gross for own in taken) + self.folded_size
         over = np.flatnonzero(self.hard & (excess > 0))
         if np.any(excess[over] > (TOLERANCE + ROUNDING) * gross[over]):
             return None
-        size = abs(taken @ self.weights[over].T).sum(axis=0) + self.folded_size[over]
+        size = self.folded_size[over]
+        for own in taken if len(over) else ():
+            size = size + abs(own.rows @ self.weights[over].T).sum(axis=0)
         # A hair stricter than the rules' own checks, so that rounding cannot set the two apart.
         if np.any(excess[over] > 0.99999 * TOLERANCE * size + 0.5 * ROUNDING * gross[over]):
             return None
@@ -254,7 +319,7 @@ class Program:
 
     def worst_value(self) -> float:
         """A value that every choice meeting the hard rows reaches, if there are no goals."""
-        return exact_sum(self.times_amount(-run_max(-self.value, self.first)), self.offset)
+        return exact_sum(self.times_amount(self.lowest), self.offset)
 
     def without_value(self) -> "Program":
         """The question of whether the hard rows can hold at all."""
@@ -294,23 +359,30 @@ class Program:
         if self.mixed:
             keep = keep.copy()
             keep[self.first[:-1][np.isinf(self.amount)]] = True
-        columns = np.flatnonzero(keep)
-        block = self.block[columns]
-        counts = np.bincount(block, minlength=self.blocks)
-        assert counts.all(), "a block has no column left"
-        base = columns[offsets(counts)[:-1]]
-        folded, columns = base[counts == 1], columns[counts[block] > 1]
-        taken, blocks = self.taken(self.usage, folded), np.flatnonzero(counts > 1)
+
+        def cut(piece: Piece) -> tuple[Any, ...]:
+            kept, begin = np.flatnonzero(keep[piece.columns]), piece.columns.start
+            block = owners(piece.first)[kept]
+            counts = np.bincount(block, minlength=len(piece.first) - 1)
+            assert counts.all(), "a block has no column left"
+            base, free = kept[offsets(counts)[:-1]] + begin, counts > 1
+            kept, folded = kept[free[block]], base[~free]
+            blocks = np.flatnonzero(free) + piece.blocks.start
+            arrays = kept + begin, blocks, base, counts[free], piece.value[kept], self.value[folded]
+            return piece.usage[kept], _summed(self.taken(self.usage, folded)), *arrays
+
+        usage, taken, *arrays = zip(*self.each_piece(cut), strict=True)
+        columns, blocks, base, counts, value, settled = map(joined, arrays)
+        if self.mixed:
+            settled = self.times_amount(settled, np.delete(np.arange(self.blocks), blocks))
         program = replace(
             self,
-            first=offsets(counts[counts > 1]),
-            value=self.value[columns],
-            usage=self.usage[columns],
-            limit=self.limit - self.weights @ taken.sum(axis=0),
-            folded_size=self.folded_size + abs(self.weights) @ abs(taken).sum(axis=0),
-            offset=exact_sum(
-                self.times_amount(self.value[folded], self.block[folded]), self.offset
-            ),
+            first=offsets(counts),
+            value=value,
+            usage=stacked(usage),
+            limit=self.limit - self.weights @ sum(own.net for own in taken),
+            folded_size=self.folded_size + abs(self.weights) @ sum(own.gross for own in taken),
+            offset=exact_sum(settled, self.offset),
             space=self.space and self.space.restrict(self, columns, blocks, base),
             extent=None if self.extent is None else self.extent[blocks],
             lazy=tuple(one.restrict(self, columns, blocks, base) for one in self.lazy),
@@ -354,5 +426,7 @@ class RestrictedProgram:
     def restrict(self, keep: Bools) -> "RestrictedProgram":
         """A part of this part, which leads straight back to the same parent."""
         inner = self.program.restrict(keep)
+        if len(self.blocks) == len(self.base) and len(self.columns) - 1 in self.columns[-1:]:
+            return inner  # our columns are numbered as the parent's are
         columns, blocks = self.columns[inner.columns], self.blocks[inner.blocks]
         return RestrictedProgram(inner.program, columns, blocks, self.expand(inner.base))

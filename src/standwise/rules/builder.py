@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import ROUNDING, Bools, Floats, Ints, Sparse, offsets, owners
+from standwise.arrays import ROUNDING, Bools, Floats, Ints, Sparse, offsets, owners, run_counts
 from standwise.fields import By, Where
 from standwise.forest import Forest
 from standwise.forest.selection import Group, Groups, grouped
@@ -19,6 +19,7 @@ from standwise.rules.compiled import BlockKey, Compiled, RowKey
 from standwise.rules.merging import Merging, merged_space, merging
 from standwise.rules.openings import Openings, layered_space
 from standwise.rules.ties import Tie, differences, joined, matchable
+from standwise.sparse_rows import by_rows, rows_of
 
 Total: TypeAlias = int  # a sum over the chosen columns, on which rows are written
 Span: TypeAlias = tuple[int, ...]  # periods; 0 stands for values with no period
@@ -199,15 +200,15 @@ class Builder:
         """Without `merge`, every stand keeps a block of its own, and ties are all rows."""
         forest, levels = self.forest, [block[2] for block in self._blocks]
         allowed = self._allowed = matchable(forest, self._ties, self._barred)
-        columns = allowed.sum() + sum(map(len, levels))
+        columns = np.count_nonzero(allowed) + sum(map(len, levels))
         space = layered_space(
             forest, self._openings, allowed, len(forest.ids) + len(levels), columns
         )
         merged = self._hold_ties(space, merge)
-        counts = np.bincount(forest.owner[allowed], minlength=len(forest.ids))
+        counts = np.diff(forest.first) if allowed.all() else run_counts(allowed, forest.first)
         usage, value = self._usage(), np.zeros(columns)
         if self._values is not None:
-            value[: allowed.sum()] = self._values[allowed]
+            value[: counts.sum()] = self._values if allowed.all() else self._values[allowed]
         if self._total_values:
             value += usage[:, list(self._total_values)] @ list(self._total_values.values())
         row, total, weight = np.array(self._entries, float).reshape(-1, 3).T
@@ -274,17 +275,30 @@ class Builder:
 
     def _usage(self) -> Sparse:
         """Columns by totals."""
-        forest, shape = self.forest, (len(self.forest.names), self._totals)
-        usage = sp.csr_array(shape)
-        for ledger in self._ledgers.values():
-            figures = forest.contributions(ledger.output, ledger.groups)
-            sums = _net_sums(figures, self._spans(ledger))
-            group = np.repeat(ledger.groups.of_stand[forest.owner], np.diff(sums.indptr))
-            totals = (sums.indices + np.maximum(group, 0)).astype(sums.indices.dtype)
-            usage = usage + sp.csr_array((sums.data * (group >= 0), totals, sums.indptr), shape)
-        for start, parts in self._matrices:
-            usage = usage + sp.csr_array((parts.data, parts.indices + start, parts.indptr), shape)
-        usage = usage if self._allowed.all() else usage[self._allowed]
+        forest = self.forest
+        ledgers = [
+            (forest.contributions(own.output, own.groups), self._spans(own), own.groups)
+            for own in self._ledgers.values()
+        ]
+
+        def usage_of(rows: slice) -> Sparse:
+            shape, parts = (rows.stop - rows.start, self._totals), []
+            for figures, spans, groups in ledgers:
+                sums = _net_sums(rows_of(figures, rows), spans)
+                if not groups.is_everything:
+                    group = np.repeat(groups.of_stand[forest.owner[rows]], np.diff(sums.indptr))
+                    totals = (sums.indices + np.maximum(group, 0)).astype(sums.indices.dtype)
+                    sums = sp.csr_array((sums.data * (group >= 0), totals, sums.indptr), shape)
+                parts.append(sums)
+            for start, matrix in self._matrices:
+                own = rows_of(matrix, rows)
+                parts.append(sp.csr_array((own.data, own.indices + start, own.indptr), shape))
+            usage = sum(parts, sp.csr_array(shape))
+            usage = usage if self._allowed[rows].all() else usage[self._allowed[rows]]
+            usage.sort_indices()
+            return usage
+
+        usage = by_rows(usage_of, len(forest.names), sum(own[0].nnz for own in ledgers))
         if self._blocks:
             levels = np.concatenate([block[2] for block in self._blocks])
             totals = np.array([total for _, total, own, _ in self._blocks for _ in own], np.int32)
@@ -292,7 +306,7 @@ class Builder:
             added = sp.csr_array((levels, places), (len(levels), self._totals))
             usage = sp.vstack([usage, added], format="csr")
             usage.eliminate_zeros()
-        usage.sort_indices()
+        usage.has_sorted_indices = True
         return usage
 
 

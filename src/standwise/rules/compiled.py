@@ -87,6 +87,8 @@ class Compiled:
             chosen = np.bincount(schedule.chosen, minlength=len(self.forest.names))
             return run_argmax(self.merged.takes @ chosen[self.allowed], self.merged.first)
         first = self.program.first[: len(schedule.chosen) + 1]
+        if len(self.allowed) == len(self.forest.names):
+            return schedule.chosen.astype(np.int64)
         columns = np.searchsorted(self.allowed, schedule.chosen)
         return np.clip(columns, first[:-1], first[1:] - 1)
 

@@ -15,6 +15,7 @@ from standwise.forest.network_forest import moved
 from standwise.methods import Outcome
 from standwise.methods.registry import CLASSICAL, STEADY
 from standwise.methods.runtime.outcome import Trace
+from standwise.parallel import on_cores
 from standwise.plan import Plan, Settings
 from standwise.plan.compiler import compile_plan
 from standwise.rules.compiled import Compiled, RowKey
@@ -104,7 +105,8 @@ def solve(
     )
     plan = plan._on(searchable(plan.forest, plan.named_rules, settings.method))
     (schedule, prices), steady = _start(plan, start), steady and not plan.divisible.any()
-    compiled = None if plan.forest.partial else compile_plan(plan)
+    with on_cores(settings.threads):
+        compiled = None if plan.forest.partial else compile_plan(plan)
     result_of = partial(_result, plan, settings, compiled)
     checkpointer = None if keep is None else Checkpointer(keep, result_of, settings.time_limit)
     if compiled is None:

@@ -39,9 +39,13 @@ def runners_up(schedule: Schedule, compiled: Compiled, prices: Floats) -> pl.Dat
     if not np.array_equal(compiled.schedule(taken).chosen, schedule.chosen):
         return None  # the schedule breaks a lock, or parts stands that go together
     lagrangian = program.value - program.usage @ (program.weights.T @ prices)
-    taken, takes = taken[compiled.block], compiled.takes.tocoo()
+    taken = taken[compiled.block]
     own, best_with = lagrangian[taken], np.full(len(forest.names), -np.inf)
-    np.maximum.at(best_with, takes.col, lagrangian[takes.row])
+    if compiled.merged is None:
+        best_with[compiled.allowed] = lagrangian[: len(compiled.allowed)]
+    else:
+        takes = compiled.takes.tocoo()
+        np.maximum.at(best_with, takes.col, lagrangian[takes.row])
     best_with[schedule.taken] = -np.inf
     best = run_argmax(best_with, forest.first)
     loss = own - best_with[best]

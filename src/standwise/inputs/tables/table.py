@@ -229,7 +229,7 @@ class Table:
             whole = not cells.has_nulls() and kept.sum() > 0.75 * len(kept)
             values = (cells if whole else cells.filter(kept)).cast(pl.Float64)
             numbers = values.to_numpy(writable=True)
-            if -_LARGEST <= numbers.min(initial=0) and numbers.max(initial=0) <= _LARGEST:  # no NaN
+            if numbers.min(initial=0) >= -_LARGEST and numbers.max(initial=0) <= _LARGEST:  # no NaN
                 return None if whole else kept.arg_true().to_numpy().view(np.int32), numbers
         numbers = self.numbers(column)
         rows = np.flatnonzero(~np.isnan(numbers) & (zeros | (numbers != 0))).astype(np.int32)

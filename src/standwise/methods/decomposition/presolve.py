@@ -8,7 +8,6 @@ raising one can break it, floored if only lowering can, and both if either can.
 Dominance and activity bounds are standard reductions (Achterberg and others 2016).
 """
 
-from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +25,7 @@ _FEW_ENTRIES = 5_000  # so few that activity bounds cost next to nothing
 _SHORT_ROW = 200  # entries; one column seldom decides a longer row
 
 
-def presolve(worker: Worker, pool: Executor | None) -> RestrictedProgram | None:
+def presolve(worker: Worker) -> RestrictedProgram | None:
     """Gives None if some block has no column that could be part of a valid choice."""
     program = worker.program
     part: RestrictedProgram | None = program.whole()
@@ -38,7 +37,7 @@ def presolve(worker: Worker, pool: Executor | None) -> RestrictedProgram | None:
         part = _reduce_by_size(worker, part)
     if part is None:
         return None
-    keep = _undominated(worker, part.program, pool)
+    keep = _undominated(worker, part.program)
     if worker.limits.kept is not None:
         keep |= worker.limits.kept[part.columns] > 0
     part = part.restrict(keep)
@@ -72,7 +71,7 @@ def _reduce_by_size(worker: Worker, part: RestrictedProgram) -> RestrictedProgra
     return part.restrict(possible)
 
 
-def _undominated(worker: Worker, program: Program, pool: Executor | None) -> Bools:
+def _undominated(worker: Worker, program: Program) -> Bools:
     from standwise.methods.decomposition.kernels.dominance import mark_undominated
 
     usage, weights, totals = program.usage, program.weights, program.usage.shape[1]
@@ -84,7 +83,7 @@ def _undominated(worker: Worker, program: Program, pool: Executor | None) -> Boo
         capped = np.append(capped, np.full(features.shape[1], constraint.monotone <= 0))
         floored = np.append(floored, np.full(features.shape[1], constraint.monotone >= 0))
     keep = np.zeros(len(program.value), bool)
-    columns = Columns(replace(program, usage=usage), pool)
+    columns = Columns(replace(program, usage=usage))
     worker.spend(work.dominance(columns.size))
     columns.each_run(lambda run: mark_undominated(run, capped, floored, keep))
     return keep

@@ -3,7 +3,6 @@
 Every worker runs a primal heuristic from its own seed. The first also runs the exact search.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache, partial
 from math import inf
@@ -21,6 +20,7 @@ from standwise.methods.decomposition.primal.spatial_search import SpatialSearch
 from standwise.methods.decomposition.subproblems import FEW_ROWS
 from standwise.methods.highs.exact import search_exactly
 from standwise.methods.runtime.worker import Worker
+from standwise.parallel import on_cores
 
 MOST_WORKERS = 8  # more would mostly wait for the interpreter's lock
 
@@ -28,7 +28,7 @@ MOST_WORKERS = 8  # more would mostly wait for the interpreter's lock
 def run(worker: Worker) -> None:
     load_kernels(worker)
     # The matrices are small, and BLAS's own threads would only fight ours.
-    with blas().limit(limits=1):
+    with blas().limit(limits=1), on_cores(worker.limits.threads):
         _run(worker)
 
 
@@ -38,15 +38,14 @@ def blas() -> ThreadpoolController:
 
 
 def _run(worker: Worker) -> None:
-    with ThreadPoolExecutor(worker.limits.threads, "standwise") as pool:
-        part = presolve(worker, pool)
-        if part is None:
-            worker.update_bound(-inf)
-            return
-        if part.program.divisible.all():
-            search_exactly(worker, part)
-            return
-        priced = find_prices(worker, part, pool)
+    part = presolve(worker)
+    if part is None:
+        worker.update_bound(-inf)
+        return
+    if part.program.divisible.all():
+        search_exactly(worker, part)
+        return
+    priced = find_prices(worker, part)
     pricing = priced.without_slacks()
     if worker.program.space is None and part.program.effective_rows > FEW_ROWS:
         repair_relaxation(worker, pricing)

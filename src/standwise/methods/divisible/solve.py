@@ -4,7 +4,6 @@ If some stands are whole, the engine's heuristics choose for all, and sifting sp
 ones afresh to suit each such choice. The exact search is always of the true program.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cached_property, partial
 from math import inf
@@ -27,6 +26,7 @@ from standwise.methods.divisible.whole_stands import WholeStandsWorker
 from standwise.methods.highs.exact import search_exactly
 from standwise.methods.runtime import work
 from standwise.methods.runtime.worker import Worker
+from standwise.parallel import on_cores
 from standwise.program import RestrictedProgram
 
 _CLOSE = 0.1  # of the gap; a spread that is so near its own bound is good enough
@@ -42,8 +42,8 @@ def _run(worker: Worker) -> None:
     # Whole stands may come within the gap at once, but the user has asked for better than those.
     worker.coordinator.wait_for_proof(until=PATIENCE)
     whole = WholeStandsWorker(worker)
-    with ThreadPoolExecutor(worker.limits.threads, "standwise") as pool:
-        part = presolve(worker, pool)
+    with on_cores(worker.limits.threads):
+        part = presolve(worker)
         if part is None:
             worker.update_bound(-inf)
             return
@@ -51,7 +51,7 @@ def _run(worker: Worker) -> None:
             worker.coordinator.wait_for_proof(until=0)
             search_exactly(worker, part)
             return
-        priced = find_prices(whole, whole.part(part), pool, bool(part.program.divisible.all()))
+        priced = find_prices(whole, whole.part(part), bool(part.program.divisible.all()))
     program = part.program
     # Where many blocks tie, a draw by their shares keeps the rows roughly in place.
     likely = np.log(np.maximum(priced.iterate.shares, 1e-300))

@@ -7,6 +7,7 @@ import numpy as np
 
 from standwise.arrays import Floats, Ints
 from standwise.methods.runtime.incumbent import Incumbent
+from standwise.parallel import on_one_core
 
 if TYPE_CHECKING:
     from standwise.methods.runtime.coordinator import Coordinator
@@ -91,6 +92,7 @@ class Worker:
             self.coordinator.post(self)
 
     def branch(self, method: Callable[["Worker"], None]) -> None:
+        on_one_core()
         self.coordinator.enter(method, self)
 
     def _found(self, finding: Incumbent) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from standwise.analysis.explanation import Explanation
 from standwise.errors import log, warn_on_failure
+from standwise.parallel import on_cores
 from standwise.reports.folder.layouts import PAGE, SINGLE_RUN
 from standwise.reports.folder.results_folder import ResultsFolder, check_folder
 from standwise.reports.safe_writing import refuse_inputs, write_whole, writing
@@ -19,6 +20,7 @@ from standwise.words import listing
 _QUICK = {"schedule.gpkg": 10_000, "report.html": 2_000, "schedule.xlsx": 1_000}
 
 
+@on_cores()
 def write_run(
     result: Result, folder: Path, inputs: list[Path], report: bool, explanation: Explanation | None
 ) -> list[Path]:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import polars as pl
 
-from standwise.arrays import Bools
+from standwise.arrays import Bools, Sparse, owners
 from standwise.forest import Forest, Schedule
 from standwise.plan import Plan
 from standwise.rules.adjacency import Adjacency
@@ -59,8 +59,11 @@ def opening_outputs(plan: Plan) -> list[str]:
 
 def _above_zero(schedule: Schedule, outputs: list[str]) -> Bools:
     """Where any of the outputs is."""
-    above = [(schedule.part_yields(output)[:, 1:] > 0).toarray() for output in outputs]
-    return np.asarray(np.logical_or.reduce(above))
+    above = np.zeros((len(schedule.taken), schedule.forest.periods + 1), bool)
+    for rows in map(schedule.part_yields, outputs):
+        positive = rows.data > 0
+        above[owners(rows.indptr)[positive], rows.indices[positive]] = True
+    return above[:, 1:]
 
 
 def harvest_outputs(plan: Plan) -> list[str]:
@@ -70,10 +73,14 @@ def harvest_outputs(plan: Plan) -> list[str]:
     step = 1 if forest.paths is None else 1 + len(forest.names) // _SAMPLE
     sample = np.arange(0, len(forest.names), step)
     cells = len(sample) * forest.periods
+
+    def sampled(name: str) -> Sparse:
+        return forest.outputs[name] if forest.paths is None else forest.yields(name, sample)
+
     likely = [
         name
         for name in forest.outputs
-        if (dated := np.count_nonzero(forest.yields(name, sample).indices))
+        if (dated := np.count_nonzero(sampled(name).indices))
         and name not in forest.means
         and (_SOUNDS_CUT.search(name) or dated <= cells / 2)
     ]
@@ -101,10 +108,13 @@ def _as_periods(names: pl.Series) -> pl.Series:
 
 def _named_by_period(forest: Forest) -> bool:
     """As `cut` names them: each alternative yields only in the period that is its name."""
-    if not forest.periods or forest.paths or _as_periods(forest.names.head(1000)).has_nulls():
+    if not forest.periods or forest.paths:
         return False
-    period = _as_periods(forest.names)
-    if period.has_nulls() or not period.is_between(0, forest.periods).all():
-        return False
-    places = (output[:, 1:].nonzero() for output in forest.outputs.values())
-    return all((period.to_numpy()[row] == column + 1).all() for row, column in places)
+    for count in (1000, len(forest.names)):  # the first few are nearly always enough to say no
+        period = _as_periods(forest.names.head(count))
+        if period.has_nulls() or not period.is_between(0, forest.periods).all():
+            return False
+        places = (output[:count, 1:].nonzero() for output in forest.outputs.values())
+        if not all((period.to_numpy()[row] == column + 1).all() for row, column in places):
+            return False
+    return True

@@ -6,12 +6,13 @@ r_j. Boussier and others (2010) order their search of knapsack problems by the s
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
-from standwise.arrays import Bools, Floats
+from standwise.arrays import Bools, Floats, joined
 from standwise.methods.decomposition.dual.smoothed import Iterate
+from standwise.parallel import in_pieces
 from standwise.program import RestrictedProgram
 from standwise.program.bound import Bound, bound_at
 from standwise.program.covers import Covers
@@ -67,12 +68,16 @@ class Pricing:
                 else bound_at(program, iterate.prices).reduced_cost
             )
             reduced_costs.append(np.where(iterate.shares > 1e-6, 0, reduced_cost))
-        return self.part.restrict(cheapest(np.minimum.reduce(reduced_costs), extra))
+        return self.part.restrict(cheapest(reduce(np.minimum, reduced_costs), extra))
 
 
 def cheapest(reduced_cost: Floats, extra: int) -> Bools:
     """Every column with no reduced cost, and about `extra` more."""
-    last = int((reduced_cost <= 0).sum()) + extra
-    return reduced_cost <= (
-        np.inf if last >= len(reduced_cost) else np.partition(reduced_cost, last)[last]
-    )
+
+    def least(columns: slice) -> Floats:
+        costs = reduced_cost[columns]
+        costs = costs[costs > 0]
+        return costs if extra >= len(costs) else np.partition(costs, extra)[: extra + 1]
+
+    costs = joined(in_pieces(least, len(reduced_cost), len(reduced_cost)))
+    return reduced_cost <= (np.inf if extra >= len(costs) else np.partition(costs, extra)[extra])

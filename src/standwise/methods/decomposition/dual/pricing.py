@@ -9,7 +9,6 @@ Where no shares meet the rows, the prices grow without end, and Farkas's lemma p
 """
 
 from collections.abc import Callable
-from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
@@ -30,9 +29,7 @@ _FINE, _MOST_FINE_ROWS = 1e-9, 1_000  # with more rows, HiGHS closes the rest so
 _MOST_PIVOTS = 3  # the first nearly always binds, and a poor one only weakens the heuristics
 
 
-def find_prices(
-    worker: Worker, part: RestrictedProgram, pool: Executor | None, fine: bool = False
-) -> Pricing:
+def find_prices(worker: Worker, part: RestrictedProgram, fine: bool = False) -> Pricing:
     """Its program has the columns of `part`, with slacks in place of any continuous variables.
 
     `fine` prices are closer than any rounding to whole blocks could use.
@@ -50,13 +47,12 @@ def find_prices(
         worker.coordinator.prices = every
 
     if not program.mixed:
-        return _price(worker, part, pool, fine, hint, publish)
+        return _price(worker, part, fine, hint, publish)
     substitution = Substitution(program, worker)
     for _ in range(_MOST_PIVOTS):
         pricing = _price(
             worker,
             replace(part, program=substitution.program()),
-            pool,
             fine,
             substitution.own_prices(hint),
             lambda prices: publish(substitution.all_prices(prices)),
@@ -70,14 +66,13 @@ def find_prices(
 def _price(
     worker: Worker,
     part: RestrictedProgram,
-    pool: Executor | None,
     fine: bool,
     hint: Floats | None,
     publish: Callable[[Floats], None],
     sampled: Floats | None = None,
 ) -> Pricing:
     program, rows = part.program, len(part.program.limit)
-    dual = SmoothedDual(program, worker, pool)
+    dual = SmoothedDual(program, worker)
     # The prices' error should use up only a small part of the gap.
     accuracy = _FINE if fine else float(np.clip(worker.limits.gap / 30, 1e-8, 1e-5))
     rough = program.effective_rows > (_MOST_FINE_ROWS if fine else FEW_ROWS)

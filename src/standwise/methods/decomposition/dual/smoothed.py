@@ -15,14 +15,13 @@ minimiser tends to the LP's prices.
 """
 
 import copy
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import reduce
 from operator import iadd
 
 import numpy as np
 
-from standwise.arrays import Floats, run_max
+from standwise.arrays import Floats
 from standwise.methods.decomposition.columns import Columns
 from standwise.methods.decomposition.dual.newton import NewtonSystem
 from standwise.methods.decomposition.kernels.arguments import Blocks
@@ -54,11 +53,11 @@ class Iterate:
 class SmoothedDual:
     """Finds prices for one program."""
 
-    def __init__(self, program: Program, worker: Worker, pool: Executor | None = None) -> None:
+    def __init__(self, program: Program, worker: Worker) -> None:
         self.program, self.worker = program, worker
         self.newton = NewtonSystem(program, worker)
         self.covariance_size, self.weights = self.newton.covariance_size, self.newton.weights
-        self.columns = Columns(program, pool, overhead=self.covariance_size**2)
+        self.columns = Columns(program, overhead=self.covariance_size**2)
         self.typical = typical_terms(program)
         self.value_range = _value_range(program, self.typical)
         self.cap = np.where(program.squared, np.inf, program.penalty)
@@ -218,17 +217,16 @@ def _clipped(estimate: Floats, central: Floats) -> Floats:
 
 def typical_terms(program: Program) -> Floats:
     """The size of a typical term in each row. A divisible block's one large term is none."""
-    usage, totals = program.usage, program.usage.shape[1]
-    sums = np.bincount(usage.indices, np.abs(usage.data), totals)
-    mean = sums / np.maximum(np.bincount(usage.indices, minlength=totals), 1)
+    counts, sizes = program.terms
+    mean = sizes / np.maximum(counts, 1)
     if program.mixed:
-        mean[usage[program.divisible[program.block]].indices] = 0
+        mean[program.usage[program.divisible[program.block]].indices] = 0
     typical = np.sqrt(program.weights**2 @ mean**2)
     return np.where(typical > 0, typical, np.abs(program.limit) + 1e-9)
 
 
 def _value_range(program: Program, typical: Floats) -> float:
     """The mean range of value within a block, or failing that, a goal's typical penalty."""
-    ranges = run_max(program.value, program.first) + run_max(-program.value, program.first)
+    ranges = program.highest - program.lowest
     goals = program.penalties(typical) / max(int((~program.hard).sum()), 1)
     return float(ranges[~program.divisible].mean() or goals or 1.0)
