@@ -43,8 +43,8 @@ class Piece(NamedTuple):
 
 class _Sums(NamedTuple):
     rows: Sparse
-    net: Floats
-    gross: Floats
+    net: Any
+    gross: Any
 
 
 def _summed(rows: Sparse) -> _Sums:
@@ -194,13 +194,13 @@ class Program:
     def terms(self) -> tuple[Ints, Floats]:
         """How many of `usage`'s entries feed each total, and their summed size."""
 
-        def count(piece: Piece) -> tuple[Ints, Floats]:
+        def count(piece: Piece) -> tuple[Any, Any]:
             fed, totals = piece.usage.indices.astype(np.intp), self.usage.shape[1]
             sizes = np.bincount(fed, np.abs(piece.usage.data), totals)
             return np.bincount(fed, minlength=totals), sizes
 
         counts, sizes = zip(*self.each_piece(count), strict=True)
-        return sum(counts), sum(sizes)
+        return np.sum(counts, axis=0), np.sum(sizes, axis=0)
 
     @cached_property
     def entries(self) -> Ints:

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from standwise.errors import Fault, InputError, log
 from standwise.inputs.formats.disk import is_geodatabase
-from standwise.parallel import each
 from standwise.reports.writers import Writer
 from standwise.words import count
 
@@ -85,15 +84,12 @@ def staged(folder: Path, writers: Mapping[str, Writer]) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
     clear_drafts(folder, writers.__contains__)
     drafts = {name: folder / f".draft-{os.urandom(4).hex()}-{name}" for name in writers}
-
-    def write(name: str) -> None:
-        with writing(folder / name):
-            writers[name](drafts[name])
-            with drafts[name].open("rb+") as file:
-                os.fsync(file.fileno())
-
     try:
-        each(write, writers)
+        for name, write in writers.items():
+            with writing(folder / name):
+                write(drafts[name])
+                with drafts[name].open("rb+") as file:
+                    os.fsync(file.fileno())
         yield
         for name, draft in drafts.items():
             with writing(folder / name):

@@ -200,7 +200,7 @@ class Builder:
         """Without `merge`, every stand keeps a block of its own, and ties are all rows."""
         forest, levels = self.forest, [block[2] for block in self._blocks]
         allowed = self._allowed = matchable(forest, self._ties, self._barred)
-        columns = np.count_nonzero(allowed) + sum(map(len, levels))
+        columns = int(np.count_nonzero(allowed)) + sum(map(len, levels))
         space = layered_space(
             forest, self._openings, allowed, len(forest.ids) + len(levels), columns
         )

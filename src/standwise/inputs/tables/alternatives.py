@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 import scipy.sparse as sp
 
-from standwise.arrays import Bools, Floats, Ints, Sparse
+from standwise.arrays import Bools, Floats, Ints, Sparse, joined
 from standwise.fields import MOST_PERIODS, listed
 from standwise.forest import Horizon
 from standwise.forest.network_list import Paths
@@ -22,7 +22,7 @@ from standwise.inputs.tables.names import alternative_names, first_cell
 from standwise.inputs.tables.stands import Stands
 from standwise.inputs.tables.start import START_NAME, Rows, lone_first, read_start
 from standwise.inputs.tables.table import FILE, Table, positions
-from standwise.parallel import together
+from standwise.parallel import in_pieces, together
 from standwise.words import count, quoted
 
 _SLOTS = MOST_PERIODS + 2
@@ -152,14 +152,26 @@ def _from_names(
 
 def _numbered(pair: Ints, stand: Ints) -> tuple[Ints, Ints]:
     """Each alternative's first row, in the order of the stands, and each row's alternative."""
-    starts = np.flatnonzero(np.append(True, pair[1:] != pair[:-1]))  # its rows are usually together
-    pairs, lengths = pair[starts], np.diff(starts, append=len(pair))
-    ordered, owner = np.sort(pairs), stand[starts]
+    starts = _run_starts(pair)  # its rows are usually together
+    pairs, owner, lengths = pair[starts[:-1]], stand[starts[:-1]], np.diff(starts)
+    ordered = np.sort(pairs) if (pairs[1:] < pairs[:-1]).any() else pairs
     if ordered[0] >= 0 and (ordered[1:] > ordered[:-1]).all() and (owner[1:] >= owner[:-1]).all():
-        return starts, np.repeat(np.arange(len(starts), dtype=np.int32), lengths)
+        numbers = np.arange(len(pairs), dtype=np.int32)
+        return starts[:-1], numbers if len(pairs) == len(pair) else np.repeat(numbers, lengths)
     firsts = np.flatnonzero(pl.Series(pairs).is_first_distinct().to_numpy() & (pairs >= 0))
     firsts = firsts[np.argsort(owner[firsts], kind="stable")]
     return starts[firsts], np.repeat(positions(pl.Series(pairs), pl.Series(pairs[firsts])), lengths)
+
+
+def _run_starts(keys: Ints) -> Ints:
+    """Where each run of equal keys starts, and then where the last one ends."""
+    new = np.ones(len(keys) + 1, bool)
+    np.not_equal(keys[1:], keys[:-1], out=new[1:-1])
+    return joined(
+        in_pieces(
+            lambda own: np.flatnonzero(new[own]).astype(np.int32) + own.start, len(new), len(new)
+        )
+    )
 
 
 def _warn_of_starting_state(
@@ -293,18 +305,16 @@ def _from_cuts(
 
 def _matrix(columns: list[Cells], owners: list[Ints], alternatives: int, periods: int) -> Sparse:
     """It may take over the cells' values, and move them."""
-    row, period, values = (
-        parts[0] if len(parts) == 1 else np.concatenate(parts)
-        for parts in (owners, [c.periods for c in columns], [c.values for c in columns])
-    )
+    row, period = joined(owners), joined([c.periods for c in columns])
+    values = joined([c.values for c in columns])
     keep = (row >= 0) & (period >= 0) & (period <= periods)
     if not keep.all():
         row, period, values = row[keep], period[keep], values[keep]
     shape = alternatives, periods + 1
     if ((row[1:] > row[:-1]) | ((row[1:] == row[:-1]) & (period[1:] > period[:-1]))).all():
         first = np.zeros(alternatives + 1, np.int32)
-        last = np.flatnonzero(np.append(row[1:] != row[:-1], True)[: len(row)])
-        first[1:][row[last]] = last + 1
+        starts = _run_starts(row)
+        first[1:][row[starts[:-1]]] = starts[1:]
         np.maximum.accumulate(first, out=first)
         matrix = sp.csr_array((values, period.astype(np.int32), first), shape)
     else:
@@ -321,7 +331,7 @@ def _labels(table: Table, columns: list[str], alternative: Ints, alternatives: i
     # Numbered, because Polars would take a heading such as "*" for a pattern.
     texts = {str(place): as_text(table.frame[column]) for place, column in enumerate(columns)}
     distinct = pl.DataFrame({"key": alternative, **texts}).group_by("key")
-    joined = distinct.agg(pl.all().drop_nulls().unique(maintain_order=True).str.join("; "))
-    place = pl.Series(positions(pl.Series(np.arange(alternatives, dtype=np.int32)), joined["key"]))
-    ordered = joined.drop("key").select(pl.all().gather(place.replace(-1, None)).replace("", None))
+    merged = distinct.agg(pl.all().drop_nulls().unique(maintain_order=True).str.join("; "))
+    place = pl.Series(positions(pl.Series(np.arange(alternatives, dtype=np.int32)), merged["key"]))
+    ordered = merged.drop("key").select(pl.all().gather(place.replace(-1, None)).replace("", None))
     return pl.DataFrame(dict(zip(columns, ordered, strict=True)))

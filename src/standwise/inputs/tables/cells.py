@@ -150,12 +150,12 @@ def _plain_periods(cells: pl.Series, horizon: Horizon) -> Ints | None:
     written = cells.cast(pl.Int16).fill_null(0).to_numpy()
     if periods[0] == least and periods[-1] == most:
         return written
-    return np.append(np.zeros(least), periods).astype(np.int16)[written]
+    return np.asarray(np.append(np.zeros(least), periods).astype(np.int16)[written])
 
 
 def _row_periods(table: Table, column: str, horizon: Horizon) -> tuple[Ints, Floats]:
-    if (periods := _plain_periods(table.frame[column], horizon)) is not None:
-        return periods, np.zeros(0)
+    if (known := _plain_periods(table.frame[column], horizon)) is not None:
+        return known, np.zeros(0)
     before = len(table.collector.faults)
     written = table.numbers(column)
     if len(table.collector.faults) > before:

@@ -22,7 +22,9 @@ def input_files(files: Iterable[Path]) -> list[tuple[str, str, str]]:
             if size <= _LARGEST_HASHED:
                 checksum = hashlib.sha256()
                 for part in parts:
-                    checksum.update(part.read_bytes())
+                    with part.open("rb") as file:
+                        while block := file.read(2**20):
+                            checksum.update(block)
                 digest = checksum.hexdigest()[:16]
             rows.append((path.name, f"{size:,}", digest))
         except OSError:

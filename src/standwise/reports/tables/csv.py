@@ -4,6 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
+from standwise.parallel import each
 from standwise.reports.writers import Writer
 from standwise.words import FORMULA_START
 
@@ -15,9 +16,7 @@ def csv_writer(table: pl.DataFrame) -> Writer:
 
     def write(path: Path) -> None:
         headings = _escape_formulas(pl.Series(table.columns))
-        columns = [
-            _escape_formulas(cells) if cells.dtype == pl.String else cells for cells in table
-        ]
+        columns = each(_escape_formulas, table, table.height)
         texts = [headings, *(cells for cells in columns if cells.dtype == pl.String)]
         # Excel needs a byte order mark for accents. It upsets some scripts, so ASCII gets none.
         accents = any((cells.str.len_bytes() != cells.str.len_chars()).any() for cells in texts)
@@ -30,5 +29,7 @@ def csv_writer(table: pl.DataFrame) -> Writer:
 
 
 def _escape_formulas(cells: pl.Series) -> pl.Series:
-    risky = cells.str.contains(f"^{FORMULA_START}") & ~cells.str.contains(_NUMBER)
-    return ("'" + cells).zip_with(risky.fill_null(False), cells) if risky.any() else cells
+    if cells.dtype != pl.String or not (risky := cells.str.contains(f"^{FORMULA_START}")).any():
+        return cells
+    risky &= ~cells.str.contains(_NUMBER)
+    return ("'" + cells).zip_with(risky.fill_null(False), cells)

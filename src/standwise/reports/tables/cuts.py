@@ -44,8 +44,9 @@ def cut_readings(plan: Plan, schedule: Schedule, most: int) -> dict[str, Bools]:
 
 def of_stands(schedule: Schedule, cut: Bools) -> Bools:
     """Stands by periods, where any part of the stand is cut."""
-    firsts = np.searchsorted(schedule.taken, schedule.forest.first[:-1])
-    return cut if schedule.shares is None else np.logical_or.reduceat(cut, firsts)
+    if schedule.shares is None:
+        return cut
+    return np.logical_or.reduceat(cut, np.searchsorted(schedule.taken, schedule.forest.first[:-1]))
 
 
 def cutting_list_readings(plan: Plan, schedule: Schedule) -> dict[str, Bools]:
