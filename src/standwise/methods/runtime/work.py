@@ -93,6 +93,14 @@ def beam_search(rows: int, columns: int, width: int) -> float:
     return 6e-10 * width * columns * (rows + 10)
 
 
+def period_stage(columns: int, totals: int, nodes: int) -> float:
+    return 1e-3 + totals * (1.5e-8 * columns + 5e-10 * nodes + 2e-9 * totals**2)
+
+
+def period_beam(steps: int, vectors: int) -> float:
+    return 3e-9 * steps + 8e-9 * vectors
+
+
 def move_selection(columns: int) -> float:
     return 1e-3 + 1e-8 * columns
 

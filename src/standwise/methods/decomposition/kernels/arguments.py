@@ -183,3 +183,19 @@ class AnnealStage(NamedTuple):
     ejection_chance: Float
     moves: Int
     seed: Annotated[np.uint64, "u8"]
+
+
+class Branches(NamedTuple):
+    """The ways on from each node of the blocks' trees, at one total. Each is a node of the next."""
+
+    first: I8  # where each node's branches start
+    amount: F8  # of the total
+    cost: F8
+    shift: F4Matrix  # branches by directions: the expected totals, in the lookahead's units
+
+
+class PeriodStates(NamedTuple):
+    nodes: Annotated[Ints, "i4[:, :]"]  # states by blocks
+    low: F8  # the least and the most that the total may be
+    high: F8
+    expected: F4Matrix  # states by directions: the likely sum of the branches' shifts

@@ -3,6 +3,9 @@
 The core starts with the columns of least reduced cost, and grows fourfold while nothing valid is
 found. A wide margin moves the prices, so the core then also takes the near-ties at those prices.
 A pass that ends with broken rows, but with a value above the incumbent's, goes to repair.
+
+Where the rows suit it, the period search takes turns with those passes. The one of the two that
+last found a better choice gets most of the work.
 """
 
 from standwise.arrays import Ints, run_argmax
@@ -10,6 +13,7 @@ from standwise.methods.decomposition.dual.core import Pricing
 from standwise.methods.decomposition.dual.smoothed import Iterate, SmoothedDual
 from standwise.methods.decomposition.primal.beam_settings import MarginTuner
 from standwise.methods.decomposition.primal.block_coordinate import BlockCoordinateSearch
+from standwise.methods.decomposition.primal.period_search import PeriodSearch, closes_in_turn
 from standwise.methods.decomposition.primal.repair import Repair
 from standwise.methods.decomposition.subproblems import find_subproblems
 from standwise.methods.runtime import work
@@ -19,6 +23,7 @@ from standwise.program import RestrictedProgram
 _CORE = 6_000  # columns beyond the tied ones, to begin with
 _REPAIR_COLUMNS = 100_000  # further columns for repair, which is cheap and must not be stuck
 _PATIENCE = 8  # passes with nothing valid, before the core widens
+_FAVOUR = 5  # the work of the search that last found a better choice, for each unit of the other's
 
 
 def repair_relaxation(worker: Worker, pricing: Pricing) -> None:
@@ -41,9 +46,36 @@ class CoreSearch:
         self.passes = 0
         self.latest: Ints | None = None  # the last pass's choice, which may break rows
         self.repair: Repair | None = None
+        self.suited = len(pricing.term_values) > 1 and closes_in_turn(pricing.part.program)
+        self.periods: PeriodSearch | None = None
+        self.favoured = True  # is that the period search?
+        # Work, to the period search. On a large forest a few passes are often all it takes.
+        self.owed = -5e-5 * pricing.part.program.blocks
         self._select_core()
 
     def step(self) -> None:
+        worker, by_period = self.worker, self.suited and self.owed > 0
+        work_before, value_before = worker.work, worker.incumbent.value
+        if by_period:
+            self._search_periods()
+        else:
+            self._run_pass()
+        # The first pass betters anything, and says nothing of which search is the stronger.
+        if worker.incumbent.value > value_before and (by_period or self.passes > 1):
+            self.favoured = by_period
+        spent = (worker.work - work_before) / (_FAVOUR if self.favoured == by_period else 1)
+        self.owed += -spent if by_period else spent
+
+    def _search_periods(self) -> None:
+        worker, pricing = self.worker, self.pricing
+        self.periods = self.periods or PeriodSearch(
+            worker, self.core, pricing.iterate.prices, float(pricing.term_values.mean())
+        )
+        if (choice := self.periods.attempt()) is not None:
+            worker.spend(work.scoring_from_core(worker.program.usage.nnz))
+            self.found_valid |= worker.submit(choice) is not None
+
+    def _run_pass(self) -> None:
         worker = self.worker
         for choice in self.search.run_pass():
             worker.spend(work.scoring_from_core(worker.program.usage.nnz))
@@ -56,7 +88,7 @@ class CoreSearch:
         if len(self.core.columns) == len(self.pricing.part.columns):
             return
         if self.passes % _PATIENCE == 0 and not (self.found_valid or self.search.found_valid):
-            self.extra *= 4
+            self.extra, self.periods = 4 * self.extra, None
             self._select_core()
         elif self._is_wide(self.tuner.margin) and not 0.4 < self.tuner.margin / self.margin < 2:
             self._select_core()
