@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from standwise import check, explain, find_options, find_tradeoff, solve
-from standwise.methods.decomposition.dual.cover_pricing import CoverDual
+from standwise.methods.decomposition.dual.spatial import SpatialDual
 from standwise.methods.decomposition.exact import proof
 from standwise.methods.decomposition.primal import spatial_search
 from standwise.plan.compiler import compile_plan
@@ -120,7 +120,7 @@ def test_on_a_large_map_the_search_and_its_covers_keep_to_each_rule(seed, monkey
     compiled, submit, bound = (
         compile_plan(case.plan),
         spatial_search.SpatialSearch._submit,
-        CoverDual.bound,
+        SpatialDual.bound,
     )
     searched, priced = [], []
 
@@ -129,11 +129,11 @@ def test_on_a_large_map_the_search_and_its_covers_keep_to_each_rule(seed, monkey
         submit(search, choice)
 
     def noting_covers(dual):
-        priced.append((dual.space, dual.covers))
+        priced.append((dual.space, dual.covers.covers))
         return bound(dual)
 
     monkeypatch.setattr(spatial_search.SpatialSearch, "_submit", noting_choices)
-    monkeypatch.setattr(CoverDual, "bound", noting_covers)
+    monkeypatch.setattr(SpatialDual, "bound", noting_covers)
     result = solve(case.plan, method="decomposition", gap=0, threads=1, work_limit=0.3, seed=seed)
     assert searched
     assert all(case.broken(choice) <= {"cap"} for choice in searched[:20])

@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from standwise.methods.decomposition.dual.core import Pricing
 from standwise.methods.decomposition.dual.pricing import find_prices
+from standwise.methods.decomposition.dual.spatial import WindowBound
 from standwise.methods.decomposition.exact.proof import search_and_prove
 from standwise.methods.decomposition.kernels import load_kernels
 from standwise.methods.decomposition.presolve import presolve
@@ -54,7 +55,14 @@ def _run(worker: Worker) -> None:
     workers = min(worker.limits.threads, MOST_WORKERS)
     for _ in range(1, workers):
         worker.branch(partial(_search_until_stopped, pricing))
-    search_and_prove(worker, replace(priced, part=part), search.step, alone=workers == 1)
+    windows = WindowBound(worker, priced)
+
+    def step() -> None:
+        if windows.due():
+            windows.tighten()
+        search.step()
+
+    search_and_prove(worker, replace(priced, part=part), step, alone=workers == 1)
 
 
 def heuristic(worker: Worker, pricing: Pricing) -> CoreSearch | SpatialSearch:

@@ -55,12 +55,28 @@ def cover_separation(links: int, periods: int) -> float:
     return 1e-3 + 3e-8 * links * periods
 
 
-def cover_pricing(columns: int, members: int, passes: int) -> float:
-    return 3e-8 * columns + 7e-8 * passes * members
+def charging(entries: int) -> float:
+    return 2e-4 + 4e-9 * entries
 
 
-def cover_bound(entries: int) -> float:
-    return 1e-3 + 1e-7 * entries
+def cover_pricing(members: int, columns_each: float) -> float:
+    return members * (3e-8 + 1e-9 * columns_each)
+
+
+def spatial_bound(entries: int) -> float:
+    return 1e-3 + 2e-8 * entries
+
+
+def window_diagram(states: int) -> float:
+    return 3e-4 + 2e-7 * states
+
+
+def window_pricing(nodes: int, prices: int, columns_each: float) -> float:
+    return 6e-9 * nodes + prices * (4e-8 + 1e-9 * columns_each)
+
+
+def windows_expected(sites: int, layers: int) -> float:
+    return 0.2 + 1e-4 * sites * layers
 
 
 def network_pass(arcs: int) -> float:

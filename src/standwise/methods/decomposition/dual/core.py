@@ -28,6 +28,7 @@ class Pricing:
     typical: Floats  # the size of a typical term in each row
     value_range: float  # the mean range of value within a block
     covers: Covers | None = None  # those that the relaxation fills, if there is a space
+    cover_prices: Floats | None = None
 
     @cached_property
     def term_values(self) -> Floats:

@@ -16,8 +16,8 @@ import numpy as np
 from standwise.arrays import Floats, run_argmax
 from standwise.methods.decomposition.dual.continuation import continuation
 from standwise.methods.decomposition.dual.core import Pricing
-from standwise.methods.decomposition.dual.cover_pricing import price_space
 from standwise.methods.decomposition.dual.smoothed import Iterate, SmoothedDual
+from standwise.methods.decomposition.dual.spatial import price_space
 from standwise.methods.decomposition.subproblems import FEW_ROWS
 from standwise.methods.decomposition.substitution import Substitution
 from standwise.methods.runtime.worker import Worker

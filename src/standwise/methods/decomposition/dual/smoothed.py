@@ -160,7 +160,7 @@ class SmoothedDual:
         if before is None:
             return iterate.prices
         ahead = iterate.temperature * (1 - factor) / (before.temperature - iterate.temperature)
-        return self._step_inside(iterate.prices, ahead * (iterate.prices - before.prices), factor)
+        return self.step_inside(iterate.prices, ahead * (iterate.prices - before.prices), factor)
 
     def target_slack(self, prices: Floats, margin: float) -> Floats:
         """The slack that each row has at the minimum. A goal's may be negative."""
@@ -184,7 +184,7 @@ class SmoothedDual:
         smooth = iterate.bound + iterate.temperature * iterate.log_partition
         return float(smooth + margin * (self.regulariser @ prices - barrier))
 
-    def _step_inside(self, prices: Floats, step: Floats, left: float) -> Floats:
+    def step_inside(self, prices: Floats, step: Floats, left: float) -> Floats:
         """Takes the step, but leaves each price the share `left` of its room on either side."""
         highest = np.minimum(prices + (1 - left) * (self.cap - prices), self.cap * (1 - 1e-14))
         return np.asarray(np.minimum(np.maximum(prices + step, left * prices), highest))
@@ -197,7 +197,7 @@ class SmoothedDual:
         length = min(1.0, reach / np.abs(step * self.typical).max())
         before = self._objective(iterate, margin)
         for _ in range(12):
-            prices = self._step_inside(iterate.prices, length * step, 0.05)
+            prices = self.step_inside(iterate.prices, length * step, 0.05)
             expected = slope @ (prices - iterate.prices)
             if expected >= 0:
                 length *= 0.5

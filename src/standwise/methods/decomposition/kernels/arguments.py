@@ -20,6 +20,7 @@ F4: TypeAlias = Annotated[Singles, "f4[:]"]
 F8: TypeAlias = Annotated[Floats, "f8[:]"]
 B1: TypeAlias = Annotated[Bools, "b1[:]"]
 F4Matrix: TypeAlias = Annotated[Singles, "f4[:, :]"]
+F8Matrix: TypeAlias = Annotated[Floats, "f8[:, :]"]
 
 
 def unsigned(indices: Ints) -> Ints:
@@ -74,11 +75,47 @@ class Sites(NamedTuple):
         return cls(*Pattern.of(space.neighbours), space.size, space.ceiling, unsigned(space.rule))
 
 
+class WeightedColumns(NamedTuple):
+    """The columns' shares, which a kernel keeps up to date as it moves prices."""
+
+    first: I8
+    opens: F4Matrix  # layers by columns
+    weights: F8  # in proportion to the shares within each block
+    temperature: Float
+
+    @property
+    def per_block(self) -> float:
+        return len(self.weights) / len(self.first)
+
+
 class CoverRows(NamedTuple):
     first: I8  # where each cover's members start
     blocks: I8  # of each member, or -1 for a settled site
     layers: I8
     room: I8  # how many of the unsettled members may be open
+
+
+class Diagrams(NamedTuple):
+    """One rule's windows. Each has a level for each of its sites, and its root comes last.
+
+    A window numbers its nodes from 2, since 0 is a dead end and 1 is the end of every legal path.
+    """
+
+    levels: I8  # where each window's levels start
+    ends: I8  # where each level's nodes start
+    children: Annotated[Ints, "u2[:, :]"]  # of each node: if its site is closed, and if it is open
+    blocks: I8  # of each level, or -1 for a settled site
+    layers: I8  # the rule's
+    fixed: F8Matrix  # levels by layers: 1 if open anyway, 0 if left out, and -1 if it is to choose
+
+
+class DiagramScratch(NamedTuple):
+    """Nodes by layers, for one window at a time."""
+
+    best: F8Matrix  # the smoothed earnings from each node on
+    chance: F8Matrix  # that a path through the node opens its site
+    flow: F8Matrix  # the chance that a path goes through the node
+    lane: F8Matrix  # room for three figures in each layer
 
 
 class BeamColumns(NamedTuple):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from standwise.arrays import Bools, Floats, Ints, Singles
+from standwise.arrays import Bools, Floats
 from standwise.methods.compiler import kernel
-from standwise.methods.decomposition.kernels.arguments import CoverRows, Sites
+from standwise.methods.decomposition.kernels.arguments import CoverRows, Sites, WeightedColumns
 from standwise.program.covers import Covers
 
 _LARGEST = 24  # sites in one cover
@@ -79,22 +79,13 @@ def find_overfull(
     return found
 
 
-@kernel("i8[:]", "f4[:, :]", CoverRows, "f8", "i8", "f8[:]", "f8[:]")
-def price_covers(
-    first: Ints,
-    opens: Singles,
-    covers: CoverRows,
-    temperature: float,
-    passes: int,
-    weights: Floats,
-    prices: Floats,
-) -> None:
+@kernel(WeightedColumns, CoverRows, "i8", "f8[:]")
+def price_covers(columns: WeightedColumns, covers: CoverRows, passes: int, prices: Floats) -> None:
     """Coordinate descent on the smoothed dual: each price in turn makes its cover just full.
 
-    `weights` are the columns' shares, kept up to date but not summing to one. `opens` is layers
-    by columns. Steps overshoot, as in Young's over-relaxation, because prices spread slowly across
-    a map.
+    Steps overshoot, as in Young's over-relaxation, because prices spread slowly across a map.
     """
+    first, opens, weights, temperature = columns
     cover_first, blocks, layers, room = covers
     odds = np.empty(_LARGEST)
     for _ in range(passes):
