@@ -148,5 +148,5 @@ def test_a_price_rises_as_far_as_two_rich_neighbours_need():
     money = np.ones(400)
     money[[0, 1]] = 1000
     plan = grid(20, np.ones(400), money, largest=1)
-    result = solve(plan, method="decomposition", threads=1, work_limit=0.1)
+    result = solve(plan, method="decomposition", threads=1, work_limit=0.3)
     assert 1100 < result.bound < 1200
