@@ -136,11 +136,8 @@ class SpatialDual:
         program, covers = self.program, self.covers
         ranges = run_max(program.value, program.first) + run_max(-program.value, program.first)
         worth = run_max(np.append(ranges, 0)[covers.rows.blocks], covers.rows.first)
-        excess = covers.excess(self._openness())
-        at_stake = (worth * excess)[
-            (excess > _OVERFULL) & (worth > _REACH * self.columns.temperature)
-        ]
-        return bool(at_stake.sum() > 5 * self.iterate.mean_reduced_cost)
+        overfull = covers.excess(self._openness()) > _OVERFULL
+        return bool((worth[overfull] > _REACH * self.columns.temperature).any())
 
     def _with_covers(self) -> None:
         for number in range(6):
