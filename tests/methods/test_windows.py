@@ -31,8 +31,8 @@ def bounds(monkeypatch):
             for rule, inside in enumerate(space.inside)
             if inside.any()
         ]
-        own = spatial.SpatialDual(worker, dual, windows)
-        for _ in itertools.islice(own.stages(priced), 5):
+        own = spatial.SpatialDual(worker, dual, priced, windows)
+        for _ in itertools.islice(own.stages(), 5):
             found.append((priced.part, own.bound()))
         return priced
 

@@ -27,7 +27,7 @@ from standwise.program.covers import node_usage
 _STAGES = 20
 _MOMENTUM = 0.8  # of the last round's change, since prices spread slowly across a map
 _OVERFULL = 0.3  # a cover's excess that shows its price to be far too low
-_REACH = 100  # temperatures by which a price can rise in one stage
+_REACH = 100  # temperatures by which a price can rise in two stages
 _GAIN = 0.15  # what windows are expected to gain, as a share of the prices of covers but cliques
 _EAGERNESS = 8  # windows that would close an eighth of the gap wait for as much work as they cost
 
@@ -36,8 +36,8 @@ def price_space(worker: Worker, dual: SmoothedDual, pricing: Pricing) -> Pricing
     """Prices covers, until the bound improves by only a small part of the gap."""
     # Whatever the bound gains is room in which a steady search can leave stands alone.
     enough = np.clip(worker.limits.gap / (5 if worker.limits.kept is None else 20), 1e-6, 1e-3)
-    spatial = SpatialDual(worker, dual, [])
-    for better, gain in spatial.stages(pricing):
+    spatial = SpatialDual(worker, dual, pricing, [])
+    for better, gain in spatial.stages():
         pricing = better
         if pricing.covers is not None and pricing.cover_prices is not None:
             priced = pricing.cover_prices > 0
@@ -76,8 +76,8 @@ class WindowBound:
         assert program.space is not None
         load_kernel_files(worker, "windows")
         windows = [PricedWindows(worker, program.space, *own) for own in wanted.items()]
-        spatial = SpatialDual(worker, SmoothedDual(program, worker), windows)
-        for better, gain in spatial.stages(pricing):
+        spatial = SpatialDual(worker, SmoothedDual(program, worker), pricing, windows)
+        for better, gain in spatial.stages():
             pricing = better
             worker.catch_up()
             if gain <= 0.02 * min(worker.incumbent.bound - worker.incumbent.value, self.gain):
@@ -88,7 +88,9 @@ class WindowBound:
 class SpatialDual:
     """The prices of the rows, the covers and any windows, and the descent that moves them."""
 
-    def __init__(self, worker: Worker, dual: SmoothedDual, windows: list[PricedWindows]) -> None:
+    def __init__(
+        self, worker: Worker, dual: SmoothedDual, pricing: Pricing, windows: list[PricedWindows]
+    ) -> None:
         program = dual.program
         assert program.space is not None
         self.dual, self.program, self.space, self.worker = dual, program, program.space, worker
@@ -99,11 +101,12 @@ class SpatialDual:
         self.columns = WeightedColumns(
             program.first, opens, np.ones(len(program.value)), temperature
         )
-        self.iterate, _ = dual.minimise(dual.initial_prices(temperature), temperature, temperature)
+        prices = np.clip(pricing.iterate.prices, dual.initial_prices(temperature), 0.99 * dual.cap)
+        self.pricing, self.iterate = pricing, replace(pricing.iterate, prices=prices)
 
-    def stages(self, pricing: Pricing) -> Iterator[tuple[Pricing, float]]:
+    def stages(self) -> Iterator[tuple[Pricing, float]]:
         """Halves the temperature each time. Gives the best so far, and what the stage gained."""
-        before, cooling, covers = np.inf, False, self.covers
+        before, cooling, covers, pricing = np.inf, False, self.covers, self.pricing
         for _ in range(_STAGES):
             (self._with_windows if self.windows else self._with_covers)()
             bound = self.bound()
@@ -136,15 +139,17 @@ class SpatialDual:
         program, covers = self.program, self.covers
         ranges = run_max(program.value, program.first) + run_max(-program.value, program.first)
         worth = run_max(np.append(ranges, 0)[covers.rows.blocks], covers.rows.first)
-        overfull = covers.excess(self._openness()) > _OVERFULL
-        return bool((worth[overfull] > _REACH * self.columns.temperature).any())
+        excess = covers.excess(self._openness()) * (worth > _REACH * self.columns.temperature)
+        # On a large map, a few covers are always somewhat overfull at first.
+        at_stake = (worth * excess)[excess > _OVERFULL].sum()
+        return bool(at_stake > 0.005 * ranges.sum() or (excess > 3 * _OVERFULL).any())
 
     def _with_covers(self) -> None:
-        for number in range(6):
-            self._price_rows(self.iterate.prices, steps=2)
-            if number % 2 == 0:
+        for number in range(3):
+            self._price_rows(self.iterate.prices)
+            if number == 0:
                 self.covers.separate(self._openness())
-            self.covers.sweep(self.columns, passes=3)
+            self.covers.sweep(self.columns, passes=4)
 
     def _with_windows(self) -> None:
         rows_before, before = self.iterate.prices, [own.prices for own in self.windows]
@@ -153,7 +158,7 @@ class SpatialDual:
                 ahead = own.prices + _MOMENTUM * (own.prices - before[place])
                 before[place], own.prices = own.prices, np.maximum(ahead, 0)
             rows = self.iterate.prices
-            self._price_rows(self.dual.step_inside(rows, _MOMENTUM * (rows - rows_before), 0.5), 1)
+            self._price_rows(self.dual.step_inside(rows, _MOMENTUM * (rows - rows_before), 0.5))
             rows_before = rows
             if number % 4 == 0:
                 self.covers.separate(self._openness())
@@ -161,13 +166,13 @@ class SpatialDual:
             for own in self.windows:
                 own.sweep(self.columns)
 
-    def _price_rows(self, prices: Floats, steps: int) -> None:
-        """Takes Newton steps from these prices, and brings the columns' weights up to date."""
+    def _price_rows(self, prices: Floats) -> None:
+        """Takes a Newton step from these prices, and brings the columns' weights up to date."""
         program, temperature = self.program, self.columns.temperature
         self.worker.spend(work.charging(self.usage.nnz + program.usage.nnz))
         value = program.value - self.usage @ self._charges()
         dual = self.dual.with_value(value)
-        self.iterate, _ = dual.minimise(prices, temperature, temperature, steps=steps)
+        self.iterate, _ = dual.minimise(prices, temperature, temperature, steps=1)
         lagrangian = value - program.usage @ (program.weights.T @ self.iterate.prices)
         behind = (run_max(lagrangian, program.first)[program.block] - lagrangian) / temperature
         np.exp(-np.minimum(behind, 200), out=self.columns.weights)
