@@ -28,7 +28,7 @@ _STAGES = 20
 _MOMENTUM = 0.8  # of the last round's change, since prices spread slowly across a map
 _OVERFULL = 0.3  # a cover's excess that shows its price to be far too low
 _REACH = 100  # temperatures by which a price can rise in two stages
-_GAIN = 0.15  # what windows are expected to gain, as a share of the prices of covers but cliques
+_COVER_GAIN, _CLIQUE_GAIN = 0.15, 0.4  # what windows should gain, as shares of the covers' prices
 _EAGERNESS = 8  # windows that would close an eighth of the gap wait for as much work as they cost
 
 
@@ -58,16 +58,22 @@ class WindowBound:
         space, covers, prices = pricing.part.program.space, pricing.covers, pricing.cover_prices
         if space is None or covers is None or prices is None:
             return
-        rule, weak = space.rule[covers.layers(space)], (covers.most > 1) & (prices > 0)
-        self.gain = _GAIN * float(prices[weak].sum())
-        for own in np.unique(rule[weak]).tolist():
-            self.wanted[own] = np.unique(covers.only(rule == own).nodes // space.layers)
-            self.cost += work.windows_expected(len(self.wanted[own]), (space.rule == own).sum())
+        openness = pricing.iterate.shares @ node_usage(pricing.part.program)
+        split = (np.abs(openness - 0.5) < 0.45).reshape(space.settled.shape)
+        rule_of = space.rule[covers.layers(space)]
+        for rule in np.unique(rule_of[prices > 0]).tolist():
+            own, layers = rule_of == rule, space.rule == rule
+            # Cliques fall short only round cycles of split sites, which takes many such sites.
+            crowding = split[space.inside[rule]][:, layers].mean()
+            weakness = np.where(covers.most > 1, _COVER_GAIN, _CLIQUE_GAIN * crowding**2)
+            self.gain += float(prices[own] @ weakness[own])
+            self.wanted[rule] = np.unique(covers.only(own).nodes // space.layers)
+            self.cost += work.windows_expected(len(self.wanted[rule]), layers.sum())
 
     def due(self) -> bool:
         best = self.worker.incumbent
         gap = _EAGERNESS * self.gain if best.choice is None else best.bound - best.value
-        return bool(self.wanted) and _EAGERNESS * self.gain * self.worker.work >= self.cost * gap
+        return bool(self.wanted) and _EAGERNESS * self.gain * self.worker.work > self.cost * gap
 
     def tighten(self) -> Pricing:
         """Prices windows and covers, until the bound improves by only a small part of the gap."""
