@@ -3,10 +3,11 @@
     python benchmarks/reading.py [STANDS]
 
 With 100,000 stands, the default, the table has ten million rows. Each plan is read in a process of
-its own, and the time includes its imports.
+its own, after its imports. The table is read five times, in turns with Polars' own `read_csv`.
 """
 
 import multiprocessing
+import statistics
 import sys
 import tempfile
 import time
@@ -71,19 +72,28 @@ def write_table(folder, stands):
     (folder / "plan.toml").write_text(TABLED, encoding="utf-8")
 
 
-def read(plan):
+def read_by_polars(table):
+    import polars as pl
+
     start = time.perf_counter()
+    pl.read_csv(table)
+    return time.perf_counter() - start
+
+
+def read(plan):
     from standwise import read_plan
 
+    start, used = time.perf_counter(), time.process_time()
     size = read_plan(plan).forest.size
-    timing = f"{size}; {time.perf_counter() - start:.1f} s ({time.process_time():.1f} s of CPU)"
+    seconds = time.perf_counter() - start
+    timing = f"{size}; {seconds:.1f} s ({time.process_time() - used:.1f} s of CPU)"
     if sys.platform == "win32":
-        return timing
+        return seconds, timing
     import resource
 
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
-    return f"{timing}, {gigabytes:.1f} GB"
+    return seconds, f"{timing}, {gigabytes:.1f} GB"
 
 
 def apart(function, *arguments):
@@ -100,7 +110,13 @@ def main(stands):
     for title, (write, *sizes) in cases.items():
         with tempfile.TemporaryDirectory() as folder:
             apart(write, Path(folder), *sizes)
-            print(f"{title}: {apart(read, Path(folder, 'plan.toml'))}", flush=True)
+            plan, table = Path(folder, "plan.toml"), Path(folder, "table.csv")
+            if not table.exists():
+                print(f"{title}: {apart(read, plan)[1]}", flush=True)
+                continue
+            turns = [(apart(read, plan), apart(read_by_polars, table)) for _ in range(5)]
+            (ours, words), theirs = map(statistics.median_low, zip(*turns, strict=True))
+            print(f"{title}: {words}; {ours / theirs:.1f} times Polars' {theirs:.2f} s", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """`standwise solve`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -26,6 +27,7 @@ from standwise.words import figure
 if TYPE_CHECKING:
     from standwise.solving.result import Verdict
 
+_LARGE_INPUT = 1_000_000  # bytes; a plan with so much data nearly always needs the engine
 _EXITS = {"infeasible": Exit.IMPOSSIBLE, "unknown": Exit.UNKNOWN}
 _METHODS = (
     "auto (default), decomposition, highs or lp; or a classical one: enumeration, surrogate, "
@@ -131,6 +133,7 @@ def _prepare(
     from standwise.inputs.validation import flag_faults
     from standwise.reports.folder.layouts import SINGLE_RUN
     from standwise.reports.folder.results_folder import ResultsFolder
+    from standwise.solving.running import prepare_engine
 
     general = is_model_file(path)
     inputs = [path] if general else plan_inputs(path)
@@ -140,6 +143,8 @@ def _prepare(
     for flag, value in {"start": start, **reading}.items():
         if general and value is not None:
             faults.append(standwise.Fault("it is for plans only", "Leave it out.", key=f"--{flag}"))
+    if not (general or faults) and _bytes(inputs or []) > _LARGE_INPUT:
+        prepare_engine(flags.get("method"), flags.get("threads"))
     try:
         problem = standwise.read_model(path) if general else standwise.read_plan(path, **reading)
         if start is not None and isinstance(problem, standwise.Plan):
@@ -150,6 +155,12 @@ def _prepare(
         raise standwise.InputError(*faults)
     folder.test_writing()
     return problem, schedule
+
+
+def _bytes(files: list[Path]) -> int:
+    with suppress(OSError, ValueError):  # the reader will say what is wrong
+        return sum(file.stat().st_size for file in files if file.is_file())
+    return 0
 
 
 def _keep_last(result: "standwise.Result", write: Callable[["standwise.Result"], object]) -> None:

@@ -15,14 +15,18 @@ def start_quickly() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     os.environ.setdefault("POLARS_THP", "1")  # large pages on Linux, as NumPy has
+    # While one thread imports, another needs the interpreter between its calls of NumPy.
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(2e-4)
     # Imports make many objects and no garbage.
     gc.disable()
-    timer = threading.Timer(_IMPORT_SECONDS, _collect_again)
+    timer = threading.Timer(_IMPORT_SECONDS, _as_usual, [interval])
     timer.daemon = True
     timer.start()
 
 
-def _collect_again() -> None:
+def _as_usual(interval: float) -> None:
+    sys.setswitchinterval(interval)
     gc.freeze()
     gc.enable()
 

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
+from standwise.sparse_rows import by_rows, rows_of
 from standwise.arrays import Floats, Sparse
 from standwise.errors import Fault, FaultCollector
 from standwise.fields import STRICT, Number, Plain, listed
@@ -68,11 +69,15 @@ class Sum:
     def derive(self, given: "Given", name: str, collector: FaultCollector) -> Figures:
         warn_of_percentage(self.discount_rate, name, collector)
         terms = self._terms(given, name, collector)
-        total: Sparse = 0
         late: dict[float, Sparse] = {}
+
+        def added(rows: slice) -> Sparse:
+            pairs = zip(terms, self.sum.values(), strict=True)
+            return sum(_weighted(rows_of(term.values, rows), weight) for term, weight in pairs)
+
         with np.errstate(over="ignore", invalid="ignore"):  # with_outputs reports that
+            total = by_rows(added, terms[0].values.shape[0], sum(t.values.nnz for t in terms))
             for (used, weight), term in zip(self.sum.items(), terms, strict=True):
-                total = total + _weighted(term.values, weight)
                 for years, part in term.late.items():
                     late[years] = late.get(years, 0) + _weighted(part, weight)
                 if isinstance(weight, Sequence) and not term.values.indices.all():
@@ -111,7 +116,7 @@ class Sum:
         self, total: Sparse, late: dict[float, Sparse], forest: Forest
     ) -> tuple[Sparse, dict[float, Sparse]]:
         factors = forest.horizon.discount_factors(self.discount_rate, forest.periods)
-        for matrix in (total, *late.values()):
+        for matrix in (total, *late.values()) if self.discount_rate else ():
             matrix.data *= factors[matrix.indices]
         for years, part in late.items():
             late[years] = part * np.float64(1 + self.discount_rate) ** -years

@@ -17,12 +17,14 @@ from standwise.fields import listed
 from standwise.forest import Horizon
 from standwise.forest.measures import warn_of_summed_means
 from standwise.forest.selection import as_text
+from standwise.inputs.formats.grid import Use
 from standwise.inputs.growth.treatments import Growth, Treatment
 from standwise.inputs.sections import AlternativeColumns, StandColumns
 from standwise.inputs.several_files import Joined, as_sources, read_files
 from standwise.inputs.sources import Source, is_map, is_workbook, read_table
 from standwise.inputs.tables.alternatives import Read, read_alternatives
 from standwise.inputs.tables.areas import per_area_outputs, warn_of_unused_areas
+from standwise.inputs.tables.cells import wide_pattern
 from standwise.inputs.tables.rows import chosen_rows
 from standwise.inputs.tables.stands import Stands, read_stands
 from standwise.inputs.tables.strata import KEY, for_each_stand, rows_of_strata
@@ -123,9 +125,9 @@ class Tabled:
         hints = [layout.match or layout.stand, *([] if layout.cut else listed(layout.alternative))]
         names = [*hints, *(layout.rows or {})]
         used = [*names, layout.period or ""]
-        joined = read_files(
-            self.source, "alternatives", collector, hints, used, None if shared else [*names, FILE]
-        )
+        dated = wide_pattern(layout.wide) if layout.wide and not layout.period else None
+        use = None if shared else Use([*names, FILE], dated)
+        joined = read_files(self.source, "alternatives", collector, hints, used, use)
         table = None if joined is None else chosen_rows(joined.table, layout.rows, joined.short)
         if stands_source is None or (shared and table is None):
             return table, None

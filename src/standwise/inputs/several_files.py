@@ -16,6 +16,7 @@ from standwise.forest.schedule import unused
 from standwise.forest.selection import as_text
 from standwise.inputs.file import as_file
 from standwise.inputs.formats.disk import legible
+from standwise.inputs.formats.grid import Use
 from standwise.inputs.patterns import is_pattern, matching_files, short_names
 from standwise.inputs.sources import Source, read_table, source_name
 from standwise.inputs.tables.numerals import NumberFormat
@@ -45,19 +46,17 @@ def read_files(
     collector: FaultCollector,
     hints: Sequence[str] = (),
     used: Collection[str] = (),
-    names: Collection[str] | None = None,
+    use: Use | None = None,
 ) -> Joined | None:
-    """One plain file gets the column `file` only if that is `used`, and it has none of its own.
-
-    `names` are as for `read_table`.
-    """
+    """One plain file gets the column `file` only if that is `used`, and it has none of its own."""
     given, before = as_sources(source), len(collector.faults)
     sources = _expanded(given, collector)
     several = isinstance(source, list | tuple) or any(map(_is_pattern, given))
     hints = [hint for hint in hints if not several or plain(hint) != FILE]
+    use = use._replace(dated=None) if use and (several or FILE in map(plain, used)) else use
     whats = [f"{what} {n}" if several else what for n in range(1, len(sources) + 1)]
     read = [
-        read_table(one, w, collector, hints, names) for one, w in zip(sources, whats, strict=True)
+        read_table(one, w, collector, hints, use) for one, w in zip(sources, whats, strict=True)
     ]
     tables = [table for table in read if table is not None]
     if not tables or len(tables) < len(read) or (several and len(collector.faults) > before):

@@ -1,6 +1,6 @@
 """The one reader that every table goes through, whether it is a file or a data frame."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -20,7 +20,7 @@ from standwise.inputs.formats.disk import (
     unreadable,
 )
 from standwise.inputs.formats.frames import read_frame, read_parquet
-from standwise.inputs.formats.grid import Grid
+from standwise.inputs.formats.grid import Grid, Use
 from standwise.inputs.formats.large_text import read_large
 from standwise.inputs.formats.packed import DELIMITED, holds_only_tables, unpacked
 from standwise.inputs.tables.numerals import NumberFormat
@@ -56,15 +56,14 @@ def read_table(
     what: str,
     collector: FaultCollector,
     hints: Sequence[str] = (),
-    names: Collection[str] | None = None,
+    use: Use | None = None,
 ) -> Table | None:
     """Gives None, and tells the collector why, if there is no table to be had.
 
     `hints` are headings that the table should have. They tell its sheet and its heading row.
-    With `names`, only those columns need stay as typed, and others may be read as numbers.
     """
     try:
-        return tidy(read_grid(source, what, collector, hints, names), collector)
+        return tidy(read_grid(source, what, collector, hints, use), collector)
     except InputError as error:
         collector.extend(error.faults)
         return None
@@ -105,13 +104,13 @@ def read_grid(
     what: str,
     collector: FaultCollector,
     hints: Sequence[str] = (),
-    names: Collection[str] | None = None,
+    use: Use | None = None,
 ) -> Grid:
     if not isinstance(source, str | PathLike):
         return read_frame(source, source_name(source, what))
     file = as_file(source)
     try:
-        return _read_file(file, what, hints, names, collector)
+        return _read_file(file, what, hints, use, collector)
     except OSError as error:
         raise unreadable(file.path, error) from None
 
@@ -120,7 +119,7 @@ def _read_file(
     file: File,
     what: str,
     hints: Sequence[str],
-    names: Collection[str] | None,
+    use: Use | None,
     collector: FaultCollector,
 ) -> Grid:
     if is_geodatabase(file.path.parent) and _kind(file.path) is None:
@@ -144,10 +143,10 @@ def _read_file(
 
         return read_workbook(file, what, hints, collector)
     if kind == "text":
-        large = None if names is None else read_large(file, hints, names)
+        large = use and read_large(file, hints, use.names)
         return large or read_delimited(unpacked(file.path), file, hints, collector)
     if kind == "parquet":
-        return replace(read_parquet(file.path), style=NumberFormat(file.decimal))
+        return replace(read_parquet(file.path, use), style=NumberFormat(file.decimal))
     from standwise.inputs.formats.dbf import read_dbf
 
     return replace(read_dbf(file, collector), style=NumberFormat(file.decimal))

@@ -18,6 +18,8 @@ _FAST = {"reassoc", "contract", "nsz", "arcp"}
 _LONGEST_PATH = 259 if sys.platform == "win32" else 4095
 _CACHE_NAME = 80  # at most, what Numba adds to a source's path and a function's name
 
+has_cache = True
+
 
 def kernel(*arguments: str | type[tuple[Any, ...]]) -> Callable[[Function], Function]:
     """Compiles a function now, for these argument types, to run without the interpreter's lock.
@@ -30,11 +32,14 @@ def kernel(*arguments: str | type[tuple[Any, ...]]) -> Callable[[Function], Func
     grouped = not all(isinstance(argument, str) for argument in arguments)
 
     def compiled(function: Function) -> Function:
+        global has_cache
         options = {"nogil": True, "fastmath": _FAST, "error_model": "numpy"}
+        options["no_cfunc_wrapper"] = True  # no kernel is passed as a value
         try:
             with _short_cache_path(function):
                 native = numba.njit(signature, cache=True, **options)(function)
         except (RuntimeError, OSError):  # no folder for the cache is writable
+            has_cache = False
             native = numba.njit(signature, **options)(function)
 
         # Numba would pickle a named tuple's class into its cache, and then fail to read that cache

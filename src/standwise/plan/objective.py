@@ -92,7 +92,7 @@ class Objective:
         """What each alternative adds to the total, more being better."""
         assert self.output is not None
         counted = np.isin(np.arange(forest.periods + 1), self._span(forest))
-        return np.asarray(self.sign * (forest.contributions(self.output) @ counted.astype(float)))
+        return np.asarray(forest.contributions(self.output) @ np.where(counted, self.sign, 0.0))
 
     def period_ranges(self, forest: Forest, allowed: Bools) -> tuple[Floats, Floats]:
         """The least and the most that each of its periods can come to, more being better."""

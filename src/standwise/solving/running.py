@@ -36,6 +36,14 @@ def overridden(settings: Settings, given: Mapping[str, Any]) -> Settings:
     return replace(settings, threads=settings.threads or all_cores())
 
 
+def prepare_engine(method: str | None, threads: int | None) -> None:
+    """For a caller that is about to read a large plan."""
+    if method in (None, "auto", "decomposition"):
+        from standwise.methods.decomposition.kernels import load_early
+
+        load_early(threads)
+
+
 def limits_of(settings: Settings) -> Limits:
     work, threads = settings.work_limit or inf, settings.threads or 1
     return Limits(settings.gap, settings.time_limit, work, settings.seed, threads)

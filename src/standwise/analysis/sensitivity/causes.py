@@ -36,7 +36,10 @@ class Causes:
         aim, forest, program = self.plan.aim, self.plan.forest, compiled.program
         values = np.zeros(len(forest.names)) if aim.output is None else aim.values(forest)
         tops = run_max(values, forest.first)
-        self.free = aim.ceiling(forest)  # under no rule at all
+        # Under no rule at all.
+        self.free = (
+            float(tops.sum()) if aim.is_total and not forest.partial else aim.ceiling(forest)
+        )
         self.nothing_pays = aim.is_total and values.any() and not (tops.any() or self.free)
 
         if any(rule.adds_value for rule in self.plan.rules):

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -34,6 +35,14 @@ class Grid:
     style: NumberFormat = field(default_factory=NumberFormat)
     places: Sequence[int] | None = None
     separator: str = ""
+    unread: Mapping[str, Callable[[], pl.Series]] = field(default_factory=dict)  # as in `Table`
+
+
+class Use(NamedTuple):
+    """What a caller will do with a table's columns, which lets a large file be read sooner."""
+
+    names: Collection[str]  # only these headings' cells need stay as they were typed
+    dated: re.Pattern[str] | None = None  # other headings that match go only to `Table.filled`
 
 
 def numbered(name: str, header: list[str], cells: pl.DataFrame) -> Grid:

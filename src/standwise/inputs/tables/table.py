@@ -1,7 +1,7 @@
 """A table that knows where its cells came from, so that a fault can name the place."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -38,6 +38,7 @@ class Table:
     """Text cells are trimmed, and empty ones are null. `rows` are as a spreadsheet numbers them.
 
     If it is made of several `files`, each file's rows are `FILE_ROWS` more than the last one's.
+    An `unread` column is empty in the frame, and has a function that reads it from the file.
     """
 
     name: str
@@ -47,6 +48,7 @@ class Table:
     style: NumberFormat = field(default_factory=NumberFormat)
     id_columns: set[str] = field(default_factory=set)
     files: tuple[str, ...] = ()
+    unread: Mapping[str, Callable[[], pl.Series]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -80,7 +82,8 @@ class Table:
         renamed = {column: name for column, name in found.items() if column not in names}
         stored = {renamed.get(column, column): rows for column, rows in self.style.stored.items()}
         style = replace(self.style, stored=stored)
-        return replace(self, frame=self.frame.rename(renamed), style=style)
+        unread = {renamed.get(column, column): read for column, read in self.unread.items()}
+        return replace(self, frame=self.frame.rename(renamed), style=style, unread=unread)
 
     def need(self, wanted: str, key: str | None) -> str | None:
         """Like `find`, but a missing column is a fault. `key` is the plan key that names it."""
@@ -223,6 +226,10 @@ class Table:
 
         Without `zeros`, the rows that have 0 may be left out.
         """
+        if column in self.unread:
+            cells = self.unread[column]()
+            cells = cells if len(cells) == len(self) else cells.gather(self.rows - 1)
+            return replace(self, frame=cells.to_frame(column), unread={}).filled(column, zeros)
         cells = self.frame[column]
         if cells.dtype.is_integer() or cells.dtype.is_float():
             kept = cells.is_not_null() if zeros else (cells != 0).fill_null(False)

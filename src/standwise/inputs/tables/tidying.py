@@ -47,7 +47,7 @@ def tidy(grid: Grid, collector: FaultCollector, also: Bools | None = None) -> Ta
         row = grid.heading_row
         raise InputError(*(Fault(problem, remedy, name, row, title) for title in twice))
     frame = pl.DataFrame(columns)
-    table = Table(name, frame, grid.rows[: len(frame)], collector, grid.style)
+    table = Table(name, frame, grid.rows[: len(frame)], collector, grid.style, unread=grid.unread)
     if columns and all(cells.has_nulls() for cells in columns):
         filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
         table = table.only(filled.to_numpy() if also is None else filled.to_numpy() | also)

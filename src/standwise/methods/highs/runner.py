@@ -108,12 +108,11 @@ def _in_thread(job: Job, reports: queue.SimpleQueue[Report]) -> Iterator[None]:
         thread.join()
 
 
-@contextmanager
-def _in_process(python: str, job: Job, reports: queue.SimpleQueue[Report]) -> Iterator[None]:
+def start_python(python: str, module: str) -> "subprocess.Popen[bytes]":
     # Not multiprocessing: on Windows that would run the user's script again.
     # In a group of its own, the process leaves Ctrl-C to us.
-    process = subprocess.Popen(
-        [python, "-P", "-m", "standwise.methods.highs.process"],
+    return subprocess.Popen(
+        [python, "-P", "-m", module],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
@@ -122,6 +121,11 @@ def _in_process(python: str, job: Job, reports: queue.SimpleQueue[Report]) -> It
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
         | getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
+
+
+@contextmanager
+def _in_process(python: str, job: Job, reports: queue.SimpleQueue[Report]) -> Iterator[None]:
+    process = start_python(python, "standwise.methods.highs.process")
 
     def relay() -> None:
         assert process.stdin is not None
