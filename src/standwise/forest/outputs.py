@@ -11,13 +11,13 @@ import scipy.sparse as sp
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
-from standwise.sparse_rows import by_rows, rows_of
 from standwise.arrays import Floats, Sparse
 from standwise.errors import Fault, FaultCollector
 from standwise.fields import STRICT, Number, Plain, listed
 from standwise.forest.forest import Forest
 from standwise.forest.measures import PER_AREA_LABEL, Figures, warn_of_summed_means
 from standwise.parallel import each
+from standwise.sparse_rows import by_rows, rows_of
 from standwise.words import count, listing, quoted, suggestion
 
 NEEDS_AREAS = 'Give a [stands] table with an area column, and name it with area = "...".'
