@@ -13,9 +13,11 @@ from standwise.methods.decomposition.dual.core import Pricing
 from standwise.methods.decomposition.dual.pricing import find_prices
 from standwise.methods.decomposition.dual.spatial import WindowBound
 from standwise.methods.decomposition.exact.proof import search_and_prove
+from standwise.methods.decomposition.groups.search import search_by_groups
 from standwise.methods.decomposition.kernels import load_kernels
 from standwise.methods.decomposition.presolve import presolve
 from standwise.methods.decomposition.primal.core_search import CoreSearch, repair_relaxation
+from standwise.methods.decomposition.primal.portfolio import Portfolio, Search
 from standwise.methods.decomposition.primal.proximal import ProximalSearch
 from standwise.methods.decomposition.primal.spatial_search import SpatialSearch
 from standwise.methods.decomposition.subproblems import FEW_ROWS
@@ -50,11 +52,11 @@ def _run(worker: Worker) -> None:
     pricing = priced.without_slacks()
     if worker.program.space is None and part.program.effective_rows > FEW_ROWS:
         repair_relaxation(worker, pricing)
-    search = _search(worker, pricing)
+    search = _search(worker, priced)
     search.step()  # on a large forest this is often all it takes
     workers = min(worker.limits.threads, MOST_WORKERS)
     for _ in range(1, workers):
-        worker.branch(partial(_search_until_stopped, pricing))
+        worker.branch(partial(_search_until_stopped, priced))
     windows = WindowBound(worker, priced)
 
     def step() -> None:
@@ -69,14 +71,24 @@ def heuristic(worker: Worker, pricing: Pricing) -> CoreSearch | SpatialSearch:
     return (CoreSearch if worker.program.space is None else SpatialSearch)(worker, pricing)
 
 
-def _search(worker: Worker, pricing: Pricing) -> CoreSearch | SpatialSearch | ProximalSearch:
+def _search(worker: Worker, priced: Pricing) -> Portfolio:
+    """The search by groups goes first where the plain one is slow, and nothing rules it out."""
+    program = priced.part.program
+    plain = partial(_plain_search, worker, priced.without_slacks())
+    grouped = partial(search_by_groups, worker, priced)
+    if program.effective_rows > FEW_ROWS and not program.space and worker.limits.kept is None:
+        return Portfolio(worker, [grouped, plain], head_start=1)
+    return Portfolio(worker, [plain, grouped], head_start=0.05)
+
+
+def _plain_search(worker: Worker, pricing: Pricing) -> Search:
     plain = partial(heuristic, worker, pricing)
     steady = worker.limits.kept is not None and worker.limits.gap > 0
     return ProximalSearch(worker, pricing, plain) if steady else plain()
 
 
-def _search_until_stopped(pricing: Pricing, worker: Worker) -> None:
-    search = _search(worker, pricing)
+def _search_until_stopped(priced: Pricing, worker: Worker) -> None:
+    search = _search(worker, priced)
     while True:
         search.step()
         worker.catch_up()

@@ -22,7 +22,8 @@ def find_subproblems(program: Program) -> list[Ints]:
     every = np.arange(program.blocks)
     if program.effective_rows <= FEW_ROWS:
         return [every]
-    touches, sizes = _families(program)
+    touches, family = families(program)
+    sizes = np.bincount(family)
     members = touches.T.tocsr()
     reach = (members @ touches > 0) @ sizes  # the rows that a family's blocks have a part in
     subproblems: list[Ints] = []
@@ -40,8 +41,8 @@ def find_subproblems(program: Program) -> list[Ints]:
     return [*subproblems, rest] if len(rest) else subproblems
 
 
-def _families(program: Program) -> tuple[Sparse, Ints]:
-    """Blocks by families, and each family's rows: those of one rule that blocks tie together."""
+def families(program: Program) -> tuple[Sparse, Ints]:
+    """Blocks by families, and each row's family: the rows of one rule that blocks tie together."""
     from scipy.sparse.csgraph import connected_components
 
     columns, rows = np.arange(len(program.value)), len(program.limit)
@@ -51,9 +52,8 @@ def _families(program: Program) -> tuple[Sparse, Ints]:
     nodes = rows + len(tie)
     graph = sp.coo_array((np.ones(len(row)), (row, rows + tie)), (nodes, nodes))
     family = connected_components(graph, directed=False)[1][:rows]
-    sizes = np.bincount(family)
-    touches = sp.csr_array((np.ones(len(row)), (block, family[row])), (program.blocks, len(sizes)))
-    return touches, sizes
+    shape = program.blocks, family.max(initial=-1) + 1
+    return sp.csr_array((np.ones(len(row)), (block, family[row])), shape), family
 
 
 class Subproblem:

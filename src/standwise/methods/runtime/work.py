@@ -204,3 +204,22 @@ def surrogate_lp(entries: int) -> float:
 
 def exact_pivot(cells: int, bits: int) -> float:
     return 5e-5 + cells * (5e-8 + 1e-9 * bits)
+
+
+# Groups
+
+
+def group(tables: int, coarse_cells: int, cells: int, steps: int) -> float:
+    return 5e-4 + tables * (6e-10 * coarse_cells + 4e-10 * cells) + 2e-9 * steps
+
+
+def exchanges(columns: int, moves: int, steps: int) -> float:
+    return 3e-3 + 3e-8 * columns + 5e-7 * moves + 4e-9 * steps
+
+
+def group_setup(cells: int) -> float:
+    return 7e-4 + 3e-8 * cells
+
+
+def master(groups: int, entries: int) -> float:
+    return 5e-3 + 6e-5 * groups + 1e-7 * entries

@@ -236,3 +236,42 @@ class PeriodStates(NamedTuple):
     low: F8  # the least and the most that the total may be
     high: F8
     expected: F4Matrix  # states by directions: the likely sum of the branches' shifts
+
+
+class GroupColumns(NamedTuple):
+    """A group's columns, with their blocks in the order of the search."""
+
+    first: I8
+    starts: I8
+    items: I8  # those that each column takes
+
+
+class Knapsacks(NamedTuple):
+    """A group's rows. A *slot* is a block's part in a row, and an *item* one amount in a slot."""
+
+    first_slot: I8  # of each block
+    row: I8  # of each slot
+    first_item: I8  # of each slot
+    amount: F8  # of each item, as a share of the range of its row's activity
+    starts: I8
+    columns: I8  # those that take each item
+    origin: F8  # of each row: where in its range the activity 0 lies
+
+
+class Tables(NamedTuple):
+    """A table for each row's end, and then one for each slot, over the cells of the row's range."""
+
+    cells: Annotated[Floats, "f8[:, :]"]
+    after: I8  # of each slot: the table that follows it
+    current: I8  # of each row: the table at the search's present depth
+
+
+class GroupBeam(NamedTuple):
+    """`activity` and `cost` have two layers, used in turn."""
+
+    activity: Annotated[Floats, "f8[:, :, :]"]  # layers by states by rows
+    cost: Annotated[Floats, "f8[:, :]"]
+    trail: Annotated[Ints, "i8[:, :]"]  # blocks by states: parent * columns + column
+    scores: F8  # of the children that are in the running
+    children: I8
+    changes: F8  # of each item: what it adds to the present state's score

@@ -1,0 +1,1 @@
+"""Local rules: groups of blocks that they tie together are solved as single blocks."""

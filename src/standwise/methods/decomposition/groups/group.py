@@ -1,0 +1,220 @@
+"""One group's subproblem: the choices that meet its rows and lose least against the bound.
+
+At any prices y, a valid choice has c x <= L(y) - sum_j r_j x_j - sum_i f_i(A_i x - b_i), where
+
+    f_i(e) = (the penalty for the excess e) - y_i e + (y_i^2 / 4 p_i for a squared goal)  >= 0.
+
+A group's part of those sums is its *loss*, so the least losses of all groups come off the bound.
+
+Each row alone is a knapsack problem, which dynamic programming solves over cells of its activity.
+Lagrangian decomposition (Guignard and Kim 1987) shares out each r_j among the rows that j feeds.
+Any sharing gives a least cost for completing a partial choice, and a beam search keeps the states
+for which that is least. No choice loses less than both its best and the best state that it dropped.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, offsets, owners, run_max
+from standwise.methods.decomposition.kernels.arguments import (
+    GroupBeam,
+    GroupColumns,
+    Knapsacks,
+    Tables,
+)
+from standwise.methods.runtime import work
+from standwise.program import Program
+from standwise.program.bound import Bound
+
+_COARSE = 96  # cells in which the costs are shared out; that needs no accuracy
+_MOST_CELLS = 4_000_000  # in all of a group's tables
+
+
+class Solved(NamedTuple):
+    least: float  # no choice of the group loses less
+    doubt: float  # by how much the best that is known loses more
+    work: float
+
+
+class Group:
+    """Some blocks of a program, and rows that no other block feeds.
+
+    `pool` has the best choices found that meet those rows, as places in `columns`, and `activity`
+    has each one's activity in the rows.
+    """
+
+    def __init__(self, program: Program, blocks: Ints, rows: Ints, gross: Floats) -> None:
+        """`gross` is at least the size of each row's terms before any of them cancel."""
+        self.program, self.rows = program, rows
+        counts = program.first[blocks + 1] - program.first[blocks]
+        columns = _ranges(program.first[blocks], counts)
+        use = program.matrix[columns][:, rows].toarray()
+        most = np.maximum.reduceat(np.abs(use), offsets(counts)[:-1])
+        # Large blocks go first, so that small ones are left to fill the rows.
+        order = np.argsort(-(most / (most.sum(axis=0) + 1e-300)).sum(axis=1), kind="stable")
+        places = _ranges(offsets(counts)[order], counts[order])
+        self.blocks, self.columns, use = blocks[order], columns[places], use[places]
+        self.first = first = offsets(counts[order])
+        self.size = most.sum(axis=0) + program.folded_size[rows] + ROUNDING / TOLERANCE * gross
+        lowest = np.minimum.reduceat(use, first[:-1])
+        # Every slot needs the amount 0, which stands for the columns that take no item.
+        base = lowest * np.logical_and.reduceat(use != 0, first[:-1])
+        use -= base[owners(first)]
+        self.limit = program.limit[rows] - base.sum(axis=0)
+        low, high = (lowest - base).sum(axis=0), np.maximum.reduceat(use, first[:-1]).sum(axis=0)
+        high = np.where(program.hard[rows], np.clip(self.limit - low, 0, high), high)
+        pad = 4 * TOLERANCE * (self.size + np.abs(self.limit)) + 1e-300
+        self.low, self.span = low - pad, high - low + 2 * pad
+        self._list_items(use / self.span)
+        self.charge = np.zeros(len(self.knapsacks.amount))
+        self.use, self.keys = use, np.random.default_rng(0).integers(2**55, size=len(use))
+        self.lasting = np.zeros(0, np.int64)
+        self.pool: Ints = np.zeros((0, len(blocks)), np.int64)
+        self.activity = use[:0]
+
+    def _list_items(self, use: Floats) -> None:
+        column, row = np.nonzero(use)
+        amount, slot = use[column, row], owners(self.first)[column] * np.int64(use.shape[1]) + row
+        order = np.lexsort((amount, slot))
+        column, amount, slot = column[order], amount[order], slot[order]
+        starts = np.flatnonzero(np.diff(slot, prepend=-1) | (np.diff(amount, prepend=0) != 0))
+        slots, first_item = np.unique(slot[starts], return_index=True)
+        block, row = np.divmod(slots, use.shape[1])
+        ends = np.append(starts, len(column))
+        self.knapsacks = Knapsacks(
+            np.searchsorted(block, np.arange(len(self.first))),
+            row,
+            np.append(first_item, len(starts)),
+            np.clip(amount[starts], -2, 2),
+            ends,
+            column,
+            -self.low / self.span,
+        )
+        items = owners(ends)[np.argsort(column, kind="stable")].astype(np.int64)
+        self.arguments = GroupColumns(
+            self.first, offsets(np.bincount(column, minlength=len(use))), items
+        )
+
+    def solve(self, bound: Bound, temperatures: Floats, width: int, pool: int) -> Solved:
+        """Shares out the costs at these temperatures, and then searches with a beam."""
+        from standwise.methods.decomposition.kernels import knapsacks as kernels
+
+        knapsacks, charge, first = self.knapsacks, self.charge, self.first
+        cost, prices = bound.reduced_cost[self.columns], bound.prices[self.rows]
+        rows, slots = len(self.rows), len(knapsacks.row)
+        ends = self._ends(prices, _COARSE)
+        left, weight = self._left(cost), np.empty(len(cost))
+        tables, reached = _tables(rows, slots, _COARSE), np.empty((rows + 1, _COARSE))
+        # Rounding down is safer, but over many items it would add up to much false room.
+        fitting = len(charge) / max(np.abs(knapsacks.amount).sum(), 1e-9)
+        bias = np.clip((fitting - 3) / 10, 0, 0.5) / _COARSE
+        coarse = knapsacks._replace(amount=knapsacks.amount + bias)
+        for temperature in temperatures:
+            kernels.balance_costs(
+                self.arguments, coarse, tables, ends, reached, left, charge, weight, temperature
+            )
+
+        left = self._left(cost)
+        least = -run_max(-left, first)
+        scale = run_max(cost, first).sum() + prices @ (self.span + np.abs(self.limit))
+        scale += np.abs(charge).sum() + temperatures[-1]
+        # Finite, so that they can be taken off again. A goal's cost is capped to stay below a bar.
+        cap, barred = 10 * scale, 100 * (rows + 1) * scale
+        cells = int(np.clip(min(2 * width, _MOST_CELLS // (slots + rows)), 64, 4096))
+        tables, ends = _tables(rows, slots, cells), self._ends(prices, cells)
+        tables.cells[:rows] = np.where(np.isinf(ends), barred, np.minimum(ends, cap))
+        kernels.fill_tables(knapsacks, tables, charge, barred)
+        beam = GroupBeam(
+            np.empty((2, width, rows)),
+            np.empty((2, width)),
+            np.empty((len(least), width), np.int64),
+            np.empty(3 * width),
+            np.empty(3 * width, np.int64),
+            np.empty(len(charge)),
+        )
+        later = np.append(np.cumsum(least[::-1])[::-1], 0)
+        states, dropped, steps = kernels.search_group(
+            self.arguments, knapsacks, tables, beam, cost, left, later, barred
+        )
+
+        layer = len(least) % 2
+        activity = self.low + self.span * beam.activity[layer, :states]
+        losses = beam.cost[layer, :states] + self._costs(prices, activity.T, activity.T).sum(axis=0)
+        lowest = min(losses.min(initial=np.inf), dropped) - 1e-15 * (rows + len(least)) * barred
+        state = np.argsort(losses, kind="stable")[:pool]
+        choices, activity = np.empty((len(state), len(least)), np.int64), activity[state]
+        for block in reversed(range(len(least))):
+            state, choices[:, block] = np.divmod(beam.trail[block, state], len(cost))
+        best = self._pool(bound, choices, activity, pool)
+        spent = work.group(len(charge) + 2 * slots, len(temperatures) * _COARSE, cells, steps)
+        return Solved(max(lowest, 0.0), best - lowest if lowest < best else 0, spent)
+
+    def add(self, choice: Ints) -> None:
+        """Adds the group's part of a valid choice of the program to the pool."""
+        order = np.argsort(self.columns)
+        places = order[np.searchsorted(self.columns, choice[self.blocks], sorter=order)]
+        if not (self.pool == places).all(axis=1).any():
+            self.pool = np.vstack([self.pool, places])
+            self.activity = np.vstack([self.activity, self.use[places].sum(axis=0)])
+
+    def penalties(self) -> Floats:
+        """What the group's goals cost, for each choice of the pool."""
+        program, goals = self.program, ~self.program.hard[self.rows]
+        missed, rows = np.maximum(self.activity - self.limit, 0)[:, goals], self.rows[goals]
+        return np.asarray(
+            np.where(program.squared[rows], missed**2, missed) @ program.penalty[rows]
+        )
+
+    def _pool(self, bound: Bound, choices: Ints, activity: Floats, most: int) -> float:
+        """Keeps the `most` choices that lose least, old or new, and gives the least loss."""
+        size = np.abs(activity - self.limit + self.program.limit[self.rows])
+        size += self.program.folded_size[self.rows] + 1e-6 * self.size
+        broken = activity - self.limit > 0.5 * TOLERANCE * size
+        valid = ~(broken & self.program.hard[self.rows]).any(axis=1)
+        choices = np.vstack([self.pool, choices[valid]])
+        activity = np.vstack([self.activity, activity[valid]])
+        losses = bound.reduced_cost[self.columns][choices].sum(axis=1)
+        losses += self._costs(bound.prices[self.rows], activity.T, activity.T).sum(axis=0)
+        keys, distinct = np.unique(self.keys[choices].sum(axis=1), return_index=True)
+        order = np.argsort(losses[distinct], kind="stable")
+        # A beam's choices are much alike, so the best of each search stay, whatever they lose.
+        new = order[distinct[order] >= len(self.pool)][:4]
+        self.lasting = np.append(self.lasting, keys[new])[-most // 2 :]
+        kept = distinct[order[(np.arange(len(order)) < most) | np.isin(keys[order], self.lasting)]]
+        self.pool, self.activity = choices[kept], activity[kept]
+        return float(losses.min(initial=np.inf))
+
+    def _left(self, cost: Floats) -> Floats:
+        """What is left of the columns' costs, once their items have been charged."""
+        _, _, _, _, starts, columns, _ = self.knapsacks
+        return cost - np.bincount(columns, self.charge[owners(starts)], len(cost))
+
+    def _ends(self, prices: Floats, cells: int) -> Floats:
+        edges = self.low[:, None] + self.span[:, None] * np.linspace(0, 1, cells + 1)
+        return self._costs(prices, edges[:, :-1], edges[:, 1:])
+
+    def _costs(self, prices: Floats, low: Floats, high: Floats) -> Floats:
+        """By rows, the least f_i for activities from `low` to `high`, allowing the tolerance."""
+        program, rows = self.program, self.rows[:, None]
+        price, penalty, squared = prices[:, None], program.penalty[rows], program.squared[rows]
+        allowed = 1.1 * TOLERANCE * self.size[:, None]
+        limit = self.limit[:, None] + np.where(squared, price / (2 * penalty), 0)
+        excess = np.clip(0, low - limit - allowed, high - limit + allowed)
+        if squared.any():
+            shift = price / (2 * penalty)
+            square = np.where(excess > -shift, excess**2, -shift * (2 * excess + shift))
+        with np.errstate(invalid="ignore"):
+            cost = np.where(excess > 0, (penalty - price) * excess, -price * excess)
+            return np.asarray(np.where(squared, penalty * square, cost) if squared.any() else cost)
+
+
+def _tables(rows: int, slots: int, cells: int) -> Tables:
+    return Tables(
+        np.empty((rows + slots, cells)), np.empty(slots, np.int64), np.empty(rows, np.int64)
+    )
+
+
+def _ranges(starts: Ints, counts: Ints) -> Ints:
+    first = offsets(counts)
+    return np.arange(first[-1]) + np.repeat(starts - first[:-1], counts)
