@@ -39,8 +39,8 @@ def test_the_first_error_is_raised_once_no_task_is_running():
 
 def in_small_pieces(monkeypatch):
     for module in (parallel, arrays):
-        monkeypatch.setattr(module, "PIECE", 700)
-    monkeypatch.setattr(parallel, "LARGE", 1)
+        monkeypatch.setattr(module, "LARGE", 100)
+    monkeypatch.setattr(parallel, "PIECE", 700)
 
 
 def figures(plan):

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from standwise.parallel import PIECE, each, in_pieces
+from standwise.parallel import LARGE, each, in_pieces
 
 Floats: TypeAlias = NDArray[np.float64]
 Singles: TypeAlias = NDArray[np.float32]
@@ -36,7 +36,13 @@ def offsets(counts: Ints) -> Ints:
 
 def owners(first: Ints) -> Ints:
     """The run that each item belongs to."""
-    return np.repeat(np.arange(len(first) - 1, dtype=np.int32), np.diff(first))
+    runs = np.arange(len(first) - 1, dtype=np.int32)
+    if len(runs) < 1000 or first[0] or first[-1] > 8 * len(runs):
+        return np.repeat(runs, np.diff(first))
+    # Repeating many short runs is slow, and holds the interpreter's lock.
+    owner = np.zeros(first[-1] + 1, np.int32)
+    owner[first[:-1]] = runs  # where empty runs share a place, the last is kept
+    return np.maximum.accumulate(owner, out=owner)[:-1]
 
 
 def run_counts(marks: Bools, first: Ints) -> Ints:
@@ -68,7 +74,7 @@ def _by_runs(task: Callable[[Floats, Ints, int], Any], values: Floats, first: In
 
 def run_max(values: Floats, first: Ints) -> Floats:
     """The largest value of each run. No run may be empty."""
-    if len(values) <= PIECE:
+    if len(values) <= LARGE:
         return _largest(values, first)
     return _by_runs(lambda some, own, _: _largest(some, own), values, first)
 
@@ -81,9 +87,11 @@ def run_argmax(values: Floats, first: Ints) -> Ints:
     """The position of each run's first largest value."""
 
     def positions(some: Floats, own: Ints, begin: int) -> Ints:
-        ties = np.flatnonzero(some == np.repeat(_largest(some, own), np.diff(own)))
-        return begin + ties[np.searchsorted(ties, own[:-1])]
+        largest = _largest(some, own)
+        ties = np.flatnonzero(some == largest.take(owners(own)))
+        lone = len(ties) == len(largest) and not np.isnan(largest).any()
+        return begin + (ties if lone else ties[np.searchsorted(ties, own[:-1])])
 
     return (
-        positions(values, first, 0) if len(values) <= PIECE else _by_runs(positions, values, first)
+        positions(values, first, 0) if len(values) <= LARGE else _by_runs(positions, values, first)
     )

@@ -87,6 +87,6 @@ def together(*jobs: Callable[[], Any], size: int) -> list[Any]:
 
 def in_pieces(task: Callable[[slice], Answer], count: int, size: int) -> list[Answer]:
     """The task's answer for each of some even stretches of `count` things with `size` values."""
-    pieces = max(min(2 * (size // (2 * PIECE) + 1), count), 1) if size > PIECE else 1
+    pieces = max(min(2 * (size // (2 * PIECE) + 1), count), 1) if size > 2 * LARGE else 1
     cuts = [count * piece // pieces for piece in range(pieces + 1)]
     return each(task, (slice(*ends) for ends in pairwise(cuts)))

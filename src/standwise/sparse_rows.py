@@ -39,6 +39,12 @@ def by_rows(make: Callable[[slice], Sparse], rows: int, entries: int) -> Sparse:
     return stacked(in_pieces(make, rows, rows + entries))
 
 
+def times(matrix: Sparse, vector: Floats) -> Floats:
+    """`matrix @ vector`."""
+    rows = matrix.shape[0]
+    return joined(in_pieces(lambda own: rows_of(matrix, own) @ vector, rows, rows + matrix.nnz))
+
+
 def _of(data: Floats, indices: Ints, starts: Ints, width: int) -> Sparse:
     matrix = sp.csr_array((len(starts) - 1, width))  # given the arrays, it would copy them
     matrix.data, matrix.indices, matrix.indptr = data, indices, starts

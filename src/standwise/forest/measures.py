@@ -7,9 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import Floats, Sparse
+from standwise.arrays import Floats, Sparse, owners
 from standwise.errors import FaultCollector
-from standwise.parallel import LARGE
 from standwise.words import listing, quoted
 
 PER_AREA_LABEL = r"(?i)(/|per[ _]?)(ha|hectare|ac|acre)(?![a-z])"
@@ -44,10 +43,7 @@ class Figures(NamedTuple):
 
 def times_rows(matrix: Sparse, factors: Floats) -> Sparse:
     """Each row times its factor."""
-    few = matrix.nnz < matrix.shape[0] > LARGE  # repeating is slow where most rows are empty
-    data = (
-        factors[matrix.tocoo(copy=False).row] if few else np.repeat(factors, np.diff(matrix.indptr))
-    )
+    data = factors[owners(matrix.indptr)]
     with np.errstate(over="ignore", invalid="ignore"):  # reported with the output's name
         data *= matrix.data
     scaled = sp.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)

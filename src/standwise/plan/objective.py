@@ -15,6 +15,7 @@ from standwise.forest.selection import grouped
 from standwise.plan.reach import reach
 from standwise.rules.builder import Builder
 from standwise.rules.periods import named_periods, period_faults, when_words
+from standwise.sparse_rows import times
 
 Measure: TypeAlias = Literal["total", "worst period"]
 
@@ -92,7 +93,7 @@ class Objective:
         """What each alternative adds to the total, more being better."""
         assert self.output is not None
         counted = np.isin(np.arange(forest.periods + 1), self._span(forest))
-        return np.asarray(forest.contributions(self.output) @ np.where(counted, self.sign, 0.0))
+        return times(forest.contributions(self.output), np.where(counted, self.sign, 0.0))
 
     def period_ranges(self, forest: Forest, allowed: Bools) -> tuple[Floats, Floats]:
         """The least and the most that each of its periods can come to, more being better."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, joined, run_max
+from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, joined, owners, run_max
 from standwise.program.program import Piece, Program
 from standwise.sparse_rows import sizes_of
 
@@ -42,7 +42,7 @@ def bound_at(program: Program, prices: Floats, tolerance: float = TOLERANCE) -> 
         elif leeway.any():
             lagrangian += sizes_of(piece.usage) @ allowance
         best = run_max(lagrangian, piece.first)
-        reduced_cost[piece.columns] = np.repeat(best, np.diff(piece.first)) - lagrangian
+        reduced_cost[piece.columns] = best.take(owners(piece.first)) - lagrangian
         return best
 
     best = joined(program.each_piece(best_of))

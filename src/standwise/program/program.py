@@ -239,7 +239,7 @@ class Program:
 
     @cached_property
     def lowest(self) -> Floats:
-        return joined(self.each_piece(lambda piece: -run_max(-piece.value, piece.first)))
+        return -run_max(-self.value, self.first)
 
     @cached_property
     def top(self) -> float:
@@ -284,9 +284,9 @@ class Program:
             taken = [_summed(sp.csr_array(self.usage[used].multiply(shares[used, None])))]
             values = self.value[used] * shares[used]
         else:
-            shares, values = None, self.value[choice]
+            shares, values = None, self.value.take(choice)
             taken = in_pieces(
-                lambda own: _summed(self.usage[choice[own]]), len(choice), 3 * len(choice)
+                lambda own: _summed(self.usage[choice[own]]), len(choice), 5 * len(choice)
             )
         excess = self.weights @ sum(own.net for own in taken) - self.limit
         gross = abs(self.weights) @ sum(own.gross for own in taken) + self.folded_size
@@ -361,12 +361,14 @@ class Program:
             keep[self.first[:-1][np.isinf(self.amount)]] = True
 
         def cut(piece: Piece) -> tuple[Any, ...]:
-            kept, begin = np.flatnonzero(keep[piece.columns]), piece.columns.start
-            block = owners(piece.first)[kept]
-            counts = np.bincount(block, minlength=len(piece.first) - 1)
+            marks, begin = keep[piece.columns].astype(bool, copy=False), piece.columns.start
+            kept = np.flatnonzero(marks)
+            before = np.append(0, np.cumsum(marks, dtype=np.int32)[piece.first[1:] - 1])
+            counts = np.diff(before)
             assert counts.all(), "a block has no column left"
-            base, free = kept[offsets(counts)[:-1]] + begin, counts > 1
-            kept, folded = kept[free[block]], base[~free]
+            base, free = kept[before[:-1]] + begin, counts > 1
+            lone = np.flatnonzero(~free)
+            kept, folded = np.delete(kept, before[lone]), base[lone]
             blocks = np.flatnonzero(free) + piece.blocks.start
             arrays = kept + begin, blocks, base, counts[free], piece.value[kept], self.value[folded]
             return piece.usage[kept], _summed(self.taken(self.usage, folded)), *arrays

@@ -26,7 +26,9 @@ def allowance(terms: Floats, gross: Floats, groups: Groups) -> Floats:
 def stand_yields(yields: Sparse, columns: Sequence[int]) -> Floats:
     """Each stand's sum over some columns of `Schedule.yields`."""
     if yields.format == "csc" and len(columns) == 1:
-        return np.asarray(yields[:, list(columns)].toarray().ravel())
+        own = slice(*yields.indptr[columns[0] : columns[0] + 2])
+        sums = np.bincount(yields.indices[own], yields.data[own], yields.shape[0])
+        return sums.astype(float, copy=False)
     wanted = np.zeros(yields.shape[1])
     wanted[list(columns)] = 1
     return np.asarray(yields @ wanted)

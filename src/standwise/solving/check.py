@@ -1,6 +1,8 @@
 """Scores a schedule from the forest and the rules, apart from any method and its matrix."""
 
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import polars as pl
@@ -8,7 +10,9 @@ import polars as pl
 from standwise.errors import Fault, InputError
 from standwise.forest import Schedule
 from standwise.forest.network_forest import same_forest
+from standwise.parallel import together
 from standwise.plan import Plan
+from standwise.rules.rule import Rule
 from standwise.rules.status import RuleStatus
 
 FORMAT = 1
@@ -103,12 +107,17 @@ def check(plan: Plan, schedule: Schedule) -> Check:
     """
     refuse_other_forest(plan, schedule)
     plan = plan._on(schedule.forest)
-    statuses = tuple(
-        status for name, rule in plan.named_rules.items() for status in rule.check(schedule, name)
-    )
-    total = plan.aim.value(schedule)
+    jobs = [partial(_statuses, schedule, *named) for named in plan.named_rules.items()]
+    # A network's figures are worked out on demand, which is for one thread.
+    size = len(schedule.chosen) * (plan.forest.paths is None)
+    total, *found = together(partial(plan.aim.value, schedule), *jobs, size=size)
+    statuses = tuple(chain.from_iterable(found))
     penalty = sum(status.penalty for status in statuses)
     return Check(plan, schedule, total - plan.sign * penalty, statuses)
+
+
+def _statuses(schedule: Schedule, name: str, rule: Rule) -> list[RuleStatus]:
+    return list(rule.check(schedule, name))
 
 
 def refuse_other_forest(plan: Plan, schedule: Schedule) -> None:

@@ -128,7 +128,8 @@ def solve(
         outcome = run(
             compiled.program, plan.sign, settings, progress, told, checkpointer, first, hint, kept
         )
-    result = despite_ctrl_c(lambda: result_of(_with_repairs(plan, compiled, schedule, outcome)))
+    with on_cores(settings.threads):
+        result = despite_ctrl_c(lambda: result_of(_with_repairs(plan, compiled, schedule, outcome)))
     if result.status == "unknown" and settings.method not in ("lp", *CLASSICAL):
         return _doing_least(result)
     if result.status != "infeasible":

@@ -6,6 +6,7 @@ import polars as pl
 from standwise.arrays import Floats, run_argmax
 from standwise.forest import Schedule
 from standwise.rules.compiled import Compiled
+from standwise.sparse_rows import times
 
 _COLUMNS = {
     "rule": pl.String,
@@ -38,7 +39,7 @@ def runners_up(schedule: Schedule, compiled: Compiled, prices: Floats) -> pl.Dat
     taken = compiled.choice(schedule)
     if not np.array_equal(compiled.schedule(taken).chosen, schedule.chosen):
         return None  # the schedule breaks a lock, or parts stands that go together
-    lagrangian = program.value - program.usage @ (program.weights.T @ prices)
+    lagrangian = program.value - times(program.usage, program.weights.T @ prices)
     taken = taken[compiled.block]
     own, best_with = lagrangian[taken], np.full(len(forest.names), -np.inf)
     if compiled.merged is None:

@@ -68,7 +68,8 @@ class Pricing:
                 if iterate is self.iterate
                 else bound_at(program, iterate.prices).reduced_cost
             )
-            reduced_costs.append(np.where(iterate.shares > 1e-6, 0, reduced_cost))
+            reduced_costs.append(reduced_cost := reduced_cost.copy())
+            reduced_cost[np.flatnonzero(iterate.shares > 1e-6)] = 0
         return self.part.restrict(cheapest(reduce(np.minimum, reduced_costs), extra))
 
 
@@ -77,7 +78,7 @@ def cheapest(reduced_cost: Floats, extra: int) -> Bools:
 
     def least(columns: slice) -> Floats:
         costs = reduced_cost[columns]
-        costs = costs[costs > 0]
+        costs = costs.take(np.flatnonzero(costs > 0))
         return costs if extra >= len(costs) else np.partition(costs, extra)[: extra + 1]
 
     costs = joined(in_pieces(least, len(reduced_cost), len(reduced_cost)))

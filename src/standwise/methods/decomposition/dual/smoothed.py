@@ -29,6 +29,7 @@ from standwise.methods.runtime import work
 from standwise.methods.runtime.worker import Worker
 from standwise.program import Program
 
+_PADDING = 32  # values
 _TRUST = 10.0  # temperatures by which a typical term may change in price at the first step
 
 
@@ -92,7 +93,9 @@ class SmoothedDual:
         shares = np.zeros(len(program.value) * self.gives_shares)
 
         def price_run(run: Blocks) -> tuple[Floats, Floats, Floats]:
-            mean, lower = np.zeros(len(charge)), np.zeros((side, side))
+            # Padded, since threads that write to one line of the cache hold each other up.
+            own = np.zeros(len(charge) + side**2 + 2 * _PADDING)[_PADDING:-_PADDING]
+            mean, lower = own[: len(charge)], own[len(charge) :].reshape(side, side)
             close = np.empty(len(run.first), np.uint32)
             clear, count = clear_choices(run, charge, temperature, shares, mean, close)
             best, *sums = soft_choices(run, charge, temperature, shares, mean, close[:count], lower)
