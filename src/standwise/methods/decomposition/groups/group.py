@@ -150,10 +150,10 @@ class Group:
         spent = work.group(len(charge) + 2 * slots, len(temperatures) * _COARSE, cells, steps)
         return Solved(max(lowest, 0.0), best - lowest if lowest < best else 0, spent)
 
-    def add(self, choice: Ints) -> None:
-        """Adds the group's part of a valid choice of the program to the pool."""
+    def add(self, columns: Ints) -> None:
+        """Adds to the pool the program's column for each of `blocks`. They must meet the rows."""
         order = np.argsort(self.columns)
-        places = order[np.searchsorted(self.columns, choice[self.blocks], sorter=order)]
+        places = order[np.searchsorted(self.columns, columns, sorter=order)]
         if not (self.pool == places).all(axis=1).any():
             self.pool = np.vstack([self.pool, places])
             self.activity = np.vstack([self.activity, self.use[places].sum(axis=0)])

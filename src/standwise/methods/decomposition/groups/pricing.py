@@ -60,17 +60,10 @@ class GroupPricing:
         worker, bound = self.worker, self._bound()
         least, doubt = np.zeros((2, len(self.groups)))
         for number, group in enumerate(self.groups):
-            for _ in range(3):
-                width = int(self.widths[number])
-                temperatures = self.unit * np.geomspace(
-                    self.hottest, 0.01, min(8 + width // 50, 60)
-                )
-                solved = group.solve(bound, temperatures, width, self.pool)
-                least[number], doubt[number] = solved.least, solved.doubt
-                worker.spend(solved.work)
-                if solved.doubt < np.inf:
-                    break
-                self.widths[number] = min(2 * width, _WIDEST)  # every state met a dead end
+            width = int(self.widths[number])
+            temperatures = self.unit * np.geomspace(self.hottest, 0.01, min(8 + width // 50, 60))
+            least[number], doubt[number], spent = group.solve(bound, temperatures, width, self.pool)
+            worker.spend(spent)
         worker.count("group_passes")
         worker.update_bound(bound.value - least.sum())
         gap = min(worker.incumbent.bound - worker.incumbent.value, (least + doubt).sum())

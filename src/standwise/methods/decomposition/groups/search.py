@@ -5,6 +5,7 @@ meet. Whole pools are too coarse to fill those closely, and exchanges alone cann
 choice, so the roundings take turns at mixing the two.
 """
 
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -13,17 +14,20 @@ from standwise.arrays import Bools, Ints, run_argmax
 from standwise.methods.decomposition.dual.core import Pricing
 from standwise.methods.decomposition.groups.exchanges import find_exchanges
 from standwise.methods.decomposition.groups.finding import find_groups
+from standwise.methods.decomposition.groups.group import Group
 from standwise.methods.decomposition.groups.master import Master
 from standwise.methods.decomposition.groups.pricing import GroupPricing
 from standwise.methods.decomposition.primal.beam_settings import MarginTuner
 from standwise.methods.decomposition.primal.block_coordinate import BlockCoordinateSearch
 from standwise.methods.decomposition.primal.portfolio import Search
+from standwise.methods.decomposition.primal.repair import Repair
 from standwise.methods.runtime import work
 from standwise.methods.runtime.worker import Worker
 from standwise.program.bound import bound_at
 
 _POOLED = (0.5, 0, 0.25, 0, 0.1, 0)  # the share of the groups that offer their pools, in turn
 _CORE = 2_000  # columns of the master, beyond the tied ones
+_ATTEMPTS = 10  # at a group for which its beam found nothing
 _MOST_PATIENCE = 8  # times a pass's work, before the next
 
 
@@ -60,7 +64,7 @@ class GroupSearch:
         began, before = worker.work, worker.incumbent
         self._pool(before.choice)
         self.dual.step()
-        if not all(len(group.pool) for group in groups):
+        if not all([len(group.pool) or self._round_alone(group) for group in groups]):  # noqa: C419
             return
         choice = run_argmax(self.pricing.iterate.shares, self.dual.program.first)
         for group in groups:
@@ -70,6 +74,22 @@ class GroupSearch:
         useless = now.bound - now.value > 0.98 * (before.bound - before.value)
         self.patience = min(2 * self.patience, _MOST_PATIENCE) if useless else 1
         self.next_pass = worker.work + self.patience * (worker.work - began)
+
+    def _round_alone(self, group: Group) -> bool:
+        """Knapsacks guide a beam poorly through a group's own flow, where rounding does better."""
+        dual, worker = self.dual, self.worker
+        priced = replace(dual.local, value=dual.value_at(dual.prices[dual.is_shared]))
+        alone, columns = priced.with_blocks(group.blocks)
+        rows, tuner = alone.touched, MarginTuner(0.1 * dual.unit)
+        alone, prices = alone.with_rows(rows), dual.prices[~dual.is_shared][rows]
+        search = BlockCoordinateSearch(worker, alone, prices, lambda: tuner)
+        repair = Repair(worker, alone.whole(), prices, search.typical)
+        for _ in range(_ATTEMPTS):
+            list(search.run_pass())
+            if alone.score(choice := repair.repaired(search.choice)):
+                group.add(columns[choice])
+                return True
+        return False
 
     def _round(self, choice: Ints, pooled: Bools, after_pass: bool) -> None:
         worker, master = self.worker, self._master(choice, pooled)
@@ -113,4 +133,4 @@ class GroupSearch:
         """Adds a choice of the worker's program to the pools, if it has only our columns."""
         if full is not None and (choice := self.pricing.part.shrink(full)) is not None:
             for group in self.dual.groups:
-                group.add(choice)
+                group.add(choice[group.blocks])
