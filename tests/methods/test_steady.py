@@ -146,7 +146,7 @@ def test_a_gain_under_the_gap_moves_nothing_in_a_run_that_ends_on_its_limit(monk
         found.append(search.worker.incumbent.value)
 
     monkeypatch.setattr(SpatialSearch, "_submit", noting)
-    result = sw.solve(first.plan, start=first, steady=True, **LIMITS | {"work_limit": 0.6})
+    result = sw.solve(first.plan, start=first, steady=True, **LIMITS | {"work_limit": 1.2})
     assert max(found) > first.objective + 1
     assert (result.stopped_by, moved(result, first.schedule)) == ("work_limit", 0)
 

@@ -137,9 +137,9 @@ def test_covers_that_are_not_listed_are_added_as_they_occur(monkeypatch):
 @pytest.mark.parametrize("flow", [True, False])
 @pytest.mark.parametrize("largest", [None, 30])
 def test_the_engines_bound_uses_the_rule_and_its_schedule_comes_close(largest, flow):
-    limits = {"gap": 0.015, "threads": 1, "time_limit": 300}
+    limits = {"gap": 0, "threads": 1, "work_limit": 0.4, "time_limit": 300}
     result = solve(grid(20, Adjacency("volume", max_opening=largest), flow=flow), **limits)
-    assert result.status == "optimal"
+    assert result.gap < 0.01
     assert result.counts["clusters_priced"] > 0
     assert result.bound < solve(grid(20, None, flow=flow), method="lp").bound
 

@@ -48,15 +48,16 @@ def _run(worker: Worker) -> None:
     if part.program.divisible.all():
         search_exactly(worker, part)
         return
-    priced = find_prices(worker, part)
+    # Covers take long to price, and a search from nothing does not need them.
+    early = part.program.space is not None and worker.limits.start is None
+    priced = find_prices(worker, part, before_covers=partial(_begin, worker) if early else None)
     pricing = priced.without_slacks()
     if worker.program.space is None and part.program.effective_rows > FEW_ROWS:
         repair_relaxation(worker, pricing)
     search = _search(worker, priced)
     search.step()  # on a large forest this is often all it takes
-    workers = min(worker.limits.threads, MOST_WORKERS)
-    for _ in range(1, workers):
-        worker.branch(partial(_search_until_stopped, priced))
+    if not early:
+        _branch(worker, priced)
     windows = WindowBound(worker, priced)
 
     def step() -> None:
@@ -64,7 +65,7 @@ def _run(worker: Worker) -> None:
             windows.tighten()
         search.step()
 
-    search_and_prove(worker, replace(priced, part=part), step, alone=workers == 1)
+    search_and_prove(worker, replace(priced, part=part), step, alone=worker.limits.threads == 1)
 
 
 def heuristic(worker: Worker, pricing: Pricing) -> CoreSearch | SpatialSearch:
@@ -85,6 +86,18 @@ def _plain_search(worker: Worker, pricing: Pricing) -> Search:
     plain = partial(heuristic, worker, pricing)
     steady = worker.limits.kept is not None and worker.limits.gap > 0
     return ProximalSearch(worker, pricing, plain) if steady else plain()
+
+
+def _begin(worker: Worker, priced: Pricing) -> None:
+    """Starts the other workers. One that is alone takes a single step."""
+    if worker.limits.threads == 1:
+        _search(worker, priced).step()
+    _branch(worker, priced)
+
+
+def _branch(worker: Worker, priced: Pricing) -> None:
+    for _ in range(1, min(worker.limits.threads, MOST_WORKERS)):
+        worker.branch(partial(_search_until_stopped, priced))
 
 
 def _search_until_stopped(priced: Pricing, worker: Worker) -> None:

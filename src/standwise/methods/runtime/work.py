@@ -134,15 +134,19 @@ def repair(steps: int) -> float:
 
 
 def annealing_setup(columns: int) -> float:
-    return 1e-3 + 3e-7 * columns
+    return 1e-3 + 1e-7 * columns
 
 
-def annealing_stage(entries: int, moves: int) -> float:
-    return 1e-4 + 6e-9 * entries + 4e-8 * moves
+def column_ranking(size: int) -> float:
+    return 2e-5 + 2e-9 * size
 
 
-def opening_checks(checks: int) -> float:
-    return 4e-8 * checks
+def annealing_stage(moves: int) -> float:
+    return 2e-4 + 2e-8 * moves
+
+
+def annealing_steps(steps: int) -> float:
+    return 4e-8 * steps
 
 
 def crossover(nodes: int) -> float:

@@ -29,10 +29,16 @@ _FINE, _MOST_FINE_ROWS = 1e-9, 1_000  # with more rows, HiGHS closes the rest so
 _MOST_PIVOTS = 3  # the first nearly always binds, and a poor one only weakens the heuristics
 
 
-def find_prices(worker: Worker, part: RestrictedProgram, fine: bool = False) -> Pricing:
+def find_prices(
+    worker: Worker,
+    part: RestrictedProgram,
+    fine: bool = False,
+    before_covers: Callable[[Pricing], None] | None = None,
+) -> Pricing:
     """Its program has the columns of `part`, with slacks in place of any continuous variables.
 
-    `fine` prices are closer than any rounding to whole blocks could use.
+    `fine` prices are closer than any rounding to whole blocks could use. `before_covers` is called
+    once, with the rows' prices alone, if there is a space to price next.
     """
     program = part.program
     # With no prices at all there is a first bound, and the answer if no row binds.
@@ -47,15 +53,16 @@ def find_prices(worker: Worker, part: RestrictedProgram, fine: bool = False) -> 
         worker.coordinator.prices = every
 
     if not program.mixed:
-        return _price(worker, part, fine, hint, publish)
+        return _price(worker, part, fine, hint, publish, before_covers)
     substitution = Substitution(program, worker)
-    for _ in range(_MOST_PIVOTS):
+    for pivot in range(_MOST_PIVOTS):
         pricing = _price(
             worker,
             replace(part, program=substitution.program()),
             fine,
             substitution.own_prices(hint),
             lambda prices: publish(substitution.all_prices(prices)),
+            None if pivot else before_covers,
             substitution.own_prices(substitution.rough),
         )
         if not substitution.pivot_again(pricing.iterate.prices):
@@ -69,6 +76,7 @@ def _price(
     fine: bool,
     hint: Floats | None,
     publish: Callable[[Floats], None],
+    before_covers: Callable[[Pricing], None] | None,
     sampled: Floats | None = None,
 ) -> Pricing:
     program, rows = part.program, len(part.program.limit)
@@ -81,6 +89,8 @@ def _price(
     publish(bound.prices * pricing.binding)
     worker.update_bound(bound.value)
     if program.space is not None:
+        if before_covers:
+            before_covers(pricing)
         pricing = price_space(worker, dual, pricing)
         publish(pricing.bound.prices[:rows] * pricing.binding)
     return pricing

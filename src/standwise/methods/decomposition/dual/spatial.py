@@ -39,12 +39,12 @@ def price_space(worker: Worker, dual: SmoothedDual, pricing: Pricing) -> Pricing
     spatial = SpatialDual(worker, dual, pricing, [])
     for better, gain in spatial.stages():
         pricing = better
+        worker.note(clusters_priced=int((spatial.covers.prices > 0).sum()))
         if pricing.covers is not None and pricing.cover_prices is not None:
             priced = pricing.cover_prices > 0
             worker.coordinator.covers = pricing.covers.only(priced), pricing.cover_prices[priced]
         if gain <= enough * abs(pricing.bound.value):
             break
-    worker.count("clusters_priced", int((spatial.covers.prices > 0).sum()))
     return pricing
 
 

@@ -29,5 +29,5 @@ def load_kernels(worker: Worker) -> None:
     if max(worker.program.weights.shape) > FEW_ROWS:
         names += ["elimination"]
     if worker.program.space is not None:
-        names += ["covers", "anneal"] + ["overlay"] * (worker.limits.kept is not None)
+        names += ["covers", "anneal", "overlay"]
     load_kernel_files(worker, *names)

@@ -19,6 +19,7 @@ U4: TypeAlias = Annotated[Ints, "u4[:]"]
 F4: TypeAlias = Annotated[Singles, "f4[:]"]
 F8: TypeAlias = Annotated[Floats, "f8[:]"]
 B1: TypeAlias = Annotated[Bools, "b1[:]"]
+Bits: TypeAlias = Annotated[Ints, "u8[:, :]"]
 F4Matrix: TypeAlias = Annotated[Singles, "f4[:, :]"]
 F8Matrix: TypeAlias = Annotated[Floats, "f8[:, :]"]
 
@@ -189,36 +190,62 @@ class BreakoutWeights(NamedTuple):
     acceleration: Float  # 0 for steady growth, and 1 for geometric
 
 
-class Candidates(NamedTuple):
-    """The columns that annealing may give to blocks."""
-
-    first: I8
-    block: I4
+class Ranking(NamedTuple):
     ranked: U4  # each block's columns, the best first
-    proposals: U4  # a move starts with one of these, drawn evenly
-    lagrangian: F8  # less the best in the block
-    unassigned_cost: Float  # of a block with no column
+    lagrangian: F8  # of each column, less the best in its block
 
 
 class Openings(NamedTuple):
-    """The layers that each column opens, and where each block lies."""
+    """A `Space` with its layers as bits. A word has up to 64 layers, all of one rule."""
 
-    starts: U4
-    layers: U4
+    opens: Bits  # words by columns
+    settled: Bits  # words by sites
     site: U4  # of each block
     block: I4  # of each site, or -1
+    starts: U4
+    neighbours: U4
+    size: Annotated[Floats, "f8[:, :]"]  # words by sites
+    ceiling: F8  # of each word
+
+    @classmethod
+    def of(cls, space: Space) -> "Openings":
+        rule = np.asarray(space.rule)
+        place = np.arange(len(rule)) - np.searchsorted(rule, rule)
+        begins = place % 64 == 0
+        bits = np.zeros((len(rule), begins.sum()), np.uint64)
+        bits[np.arange(len(rule)), np.cumsum(begins) - 1] = 1 << (place % 64).astype(np.uint64)
+        opens, settled = (
+            np.ascontiguousarray((layers.astype(np.uint64) @ bits).T)
+            for layers in (space.opens, space.settled)
+        )
+        sites = unsigned(space.site), space.block_at, *Pattern.of(space.neighbours)
+        return cls(opens, settled, *sites, space.size[rule[begins]], space.ceiling[rule[begins]])
+
+    def under(self, choice: Ints) -> Ints:
+        """The open layers, as words by sites. A block with the column -1 opens none."""
+        is_open = self.settled.copy()
+        is_open[:, self.site[choice >= 0]] |= self.opens[:, choice[choice >= 0]]
+        return is_open
 
 
 class AnnealState(NamedTuple):
     choice: I8  # -1 for a block with no column
-    is_open: Annotated[Ints, "u1[:, :]"]  # layers by sites: 1 if chosen so, and 2 if settled
+    is_open: Bits  # words by sites
     excess: F8
+    costs: F8  # this and the rest are room to work in: one for each row,
+    queue: U4  # two for each site,
+    seen: I8
+    moved: I8  # and two for each block of a move
+    was: I8
 
 
 class AnnealStage(NamedTuple):
+    order: U4  # the blocks from which moves start
+    sweeps: Int
     temperature: Float
-    ejection_chance: Float
-    moves: Int
+    allowance: Float  # what a move might gain in the rows' penalties
+    logarithms: F8  # of 1,024 numbers spread evenly from 0 to 1
+    unassigned_cost: Float  # of a block with no column
     seed: Annotated[np.uint64, "u8"]
 
 

@@ -4,34 +4,36 @@ import numpy as np
 
 from standwise.arrays import Bools, Ints
 from standwise.methods.compiler import kernel
-from standwise.methods.decomposition.kernels.arguments import Openings, Sites
+from standwise.methods.decomposition.kernels.arguments import Openings
+
+_ONE = np.uint64(1)
 
 
-@kernel("i8[:]", "i4[:]", Openings, Sites, "u1[:, :]", "b1[:]")
+@kernel("i8[:]", "i4[:]", Openings, "u8[:, :]", "i8[:, :]", "b1[:]")
 def overlay(
-    columns: Ints, block_of: Ints, openings: Openings, sites: Sites, is_open: Ints, keep: Bools
+    columns: Ints, block_of: Ints, openings: Openings, is_open: Ints, room: Ints, fits: Bools
 ) -> None:
-    """Sets `keep` for each of the columns in turn that fits. `is_open` is layers by sites."""
-    open_starts, open_layers, site_of, _ = openings
-    starts, neighbours, size, ceilings, rule_of = sites
-    queue, seen = np.empty(is_open.shape[1], np.int64), np.full(is_open.shape[1], -1)
-    for column in columns:
-        site, fits = site_of[block_of[column]], True
-        for entry in range(open_starts[column], open_starts[column + 1]):
-            layer = open_layers[entry]
-            rule = rule_of[layer]
-            queue[0], seen[site] = site, entry
-            area, done, count = size[rule, site], 0, 1
-            while fits and done < count and area <= ceilings[rule]:
-                for link in range(starts[queue[done]], starts[queue[done] + 1]):
-                    other = neighbours[link]
-                    if is_open[layer, other] and seen[other] != entry:
-                        queue[count], seen[other] = other, entry
-                        count += 1
-                        area += size[rule, other]
-                done += 1
-            fits = fits and area <= ceilings[rule]
-        if fits:
-            keep[column] = True
-            for entry in range(open_starts[column], open_starts[column + 1]):
-                is_open[open_layers[entry], site] = 1
+    """Clears `fits` for each of the columns in turn that does not. `room` is 2 by sites, of 0."""
+    opens, _, site_of, _, starts, neighbours, size, ceilings = openings
+    queue, seen, visit = room[0], room[1], 0
+    for place, column in enumerate(columns):
+        site = site_of[block_of[column]]
+        for word in range(len(ceilings)):
+            layers = opens[word, column]
+            while layers and fits[place]:
+                layer = layers & (~layers + _ONE)
+                layers ^= layer
+                visit += 1
+                queue[0], seen[site] = site, visit
+                area, done, count = size[word, site], 0, 1
+                while done < count and area <= ceilings[word]:
+                    for link in range(starts[queue[done]], starts[queue[done] + 1]):
+                        other = neighbours[link]
+                        if is_open[word, other] & layer and seen[other] != visit:
+                            queue[count], seen[other] = other, visit
+                            count += 1
+                            area += size[word, other]
+                    done += 1
+                fits[place] = area <= ceilings[word]
+        for word in range(len(ceilings) * fits[place]):
+            is_open[word, site] |= opens[word, column]

@@ -1,26 +1,27 @@
 """Simulated annealing on an augmented Lagrangian, whose prices start at the LP's.
 
-With e a hard row's excess over a target just inside its limit, y its price and s its `stiffness`,
-the row costs
+With e a hard row's excess, y its price and s its stiffness, the row costs
 
     max over p >= 0 of  p e - (p - y)^2 / (2 s).
 
 A goal caps p, or charges for it, as in the smoothed dual. A move that loses d is accepted with the
-chance exp(-d / T). After each temperature, y moves part of the way to the maximising p.
+chance exp(-d / T). Openings can put the right prices far from the LP's, and a flow's rows must
+move together. So after each temperature y takes a Newton step, with the smoothed dual's Hessian
+and the choice's own excess as the gradient.
 """
 
 import numpy as np
 import scipy.sparse as sp
 
 from standwise.arrays import Floats, Ints, run_max
+from standwise.methods.decomposition.dual.smoothed import Iterate, SmoothedDual
 from standwise.methods.decomposition.kernels.arguments import (
     AnnealStage,
     AnnealState,
-    Candidates,
+    Blocks,
     Csr,
     Openings,
-    Pattern,
-    Sites,
+    Ranking,
     unsigned,
 )
 from standwise.methods.runtime import work
@@ -28,74 +29,106 @@ from standwise.methods.runtime.worker import Worker
 from standwise.program import Program
 from standwise.program.space import Space
 
-_EJECTION_CHANCE = 0.25  # that an ejected block ejects another; long chains are seldom accepted
+_LOGARITHMS = np.log((np.arange(1024) + 0.5) / 1024)
+_STIFFNESS = 0.1  # times T over a typical term squared, so that a row strays by about three terms
+_MOMENTUM = 0.5  # of the prices' last step, since the excess is noisy
+_PULL = 0.3  # of the usual update of multipliers, which is added to the Newton step
 
 
 class Multipliers:
-    """Each row's price, and its quadratic penalty about a target `inset` inside the limit."""
+    """Each row's price. `firmness` scales the quadratic penalties."""
 
-    def __init__(self, program: Program, prices: Floats, stiffness: Floats, inset: Floats) -> None:
-        self.prices, self.stiffness, self.inset = prices.copy(), stiffness, inset * program.hard
-        self.cap = np.where(program.squared, np.inf, program.penalty)
-        self.curvature = np.where(program.squared, 0.5 / program.penalty, 0)
+    def __init__(self, dual: SmoothedDual, prices: Floats) -> None:
+        self.dual, self.prices, self.firmness = dual, prices.copy(), 1.0
+        self.velocity = np.zeros(len(prices))
 
-    def terms(self) -> Floats:
-        return np.column_stack([self.prices, self.stiffness, self.inset, self.cap, self.curvature])
+    def terms(self, temperature: float) -> Floats:
+        """By rows, with two quotients that the kernel would otherwise work out at every move."""
+        dual = self.dual
+        stiffness = _STIFFNESS * self.firmness * temperature / dual.typical**2
+        quotients = 1 / (1 + stiffness * dual.curvature), 0.5 / stiffness
+        return np.column_stack([self.prices, stiffness, dual.cap, dual.curvature, *quotients])
 
-    def update(self, excess: Floats, rate: float) -> None:
-        pulled = self.prices + self.stiffness * (excess + self.inset)
-        paid = np.clip(pulled / (1 + self.stiffness * self.curvature), 0, self.cap)
-        self.prices += rate * (paid - self.prices)
+    def pull(self, excess: Floats, terms: Floats) -> float:
+        """What the quadratic penalties add to the price of a typical term, in a usual row."""
+        paid = np.clip((self.prices + terms[:, 1] * excess) * terms[:, 4], 0, self.dual.cap)
+        added = (paid - self.prices) * self.dual.typical
+        return float(np.sqrt(added @ added / max(int(np.count_nonzero(added)), 1)))
+
+    def update(self, excess: Floats, terms: Floats, smoothed: Iterate, rate: float) -> None:
+        dual, temperature = self.dual, smoothed.temperature
+        paid = np.clip((self.prices + terms[:, 1] * excess) * terms[:, 4], 0, dual.cap)
+        beyond = excess - dual.curvature * paid
+        # As in an interior-point method, a price with little room to move is held back.
+        room = np.where(beyond < 0, paid, dual.cap - paid) + 1e-9 * temperature / dual.typical
+        added = temperature * (np.abs(beyond) / room + dual.curvature)
+        added += dual.typical * (0.3 * dual.typical + 0.1 * np.abs(beyond))  # for want of near-ties
+        step = dual.newton.solve(smoothed.covariance, smoothed.shares, added, temperature * beyond)
+        self.velocity = _MOMENTUM * self.velocity + (1 - _MOMENTUM) * np.nan_to_num(step)
+        change = rate * (self.velocity + _PULL * (paid - self.prices))
+        self.prices = np.clip(self.prices + change, 0, dual.cap)
 
 
 class Annealer:
     """Works on choices in which a block that fits nowhere has the column -1."""
 
     def __init__(self, worker: Worker, program: Program, multipliers: Multipliers) -> None:
+        worker.spend(work.annealing_setup(len(program.value)))
         self.worker, self.program, self.multipliers = worker, program, multipliers
-        self.space = space = program.space or _no_space(program)
-        self.matrix, self.sites = Csr.of(program.matrix), Sites.of(space)
-        self.openings = Openings(*Pattern.of(space.opens), unsigned(space.site), space.block_at)
-        self.ranked = unsigned(np.lexsort((-self.lagrangian(), program.block)))
+        self.blocks = Blocks(program.first, program.value, *Csr.of(program.usage))
+        self.openings = Openings.of(program.space or _no_space(program))
+        self.by_total = program.weights.T.tocsr()
+        lagrangian = program.value - program.usage @ (self.by_total @ multipliers.prices)
+        lagrangian -= run_max(lagrangian, program.first)[program.block]
+        order = np.argsort(program.block + lagrangian / (2 * lagrangian.min() - 1e-300))
+        self.ranking = Ranking(unsigned(order), lagrangian)
 
-    def lagrangian(self) -> Floats:
-        """Each column's Lagrangian value, less the best in its block."""
-        program = self.program
-        lagrangian = program.value - program.usage @ (program.weights.T @ self.multipliers.prices)
-        return np.asarray(lagrangian - run_max(lagrangian, program.first)[program.block])
+    def rank(self) -> Floats:
+        """Each column's Lagrangian value at the present prices, less the best in its block."""
+        from standwise.methods.decomposition.kernels.anneal import rank_columns
+
+        self.worker.spend(work.column_ranking(self.program.usage.nnz + len(self.program.value)))
+        rank_columns(self.blocks, self.by_total @ self.multipliers.prices, self.ranking)
+        return self.ranking.lagrangian
 
     def run(
-        self, choice: Ints, proposals: Ints, temperatures: Floats, moves: int, rate: float
+        self,
+        choice: Ints,
+        temperatures: Floats,
+        sweeps: int,
+        rate: float = 0,
+        only: Ints | None = None,
     ) -> Ints:
-        """Tries `moves` moves at each temperature. Prices are updated at `rate` in between."""
-        from standwise.methods.decomposition.kernels.anneal import anneal
+        """Sweeps over the blocks, or `only` some, at each temperature. Prices move at `rate`."""
+        from standwise.methods.decomposition.kernels.anneal import CHAIN, anneal
 
-        program, worker, space = self.program, self.worker, self.space
-        choice, placed = choice.astype(np.int64), choice[choice >= 0]
-        is_open = np.ascontiguousarray(2 * space.settled.T, np.uint8)
-        block, layer = space.opens[placed].nonzero()
-        is_open[layer, space.site[program.block[placed[block]]]] = 1
-        state = AnnealState(choice, is_open, program.excess(placed))
+        program, worker, multipliers = self.program, self.worker, self.multipliers
+        choice, hottest = choice.astype(np.int64), temperatures[0]
+        sites, excess = len(self.openings.block), program.excess(choice[choice >= 0])
+        queue, seen = np.empty(sites, np.uint32), np.empty(sites, np.int64)
+        room = excess.copy(), queue, seen, np.empty(CHAIN, np.int64), np.empty(CHAIN, np.int64)
+        state = AnnealState(choice, self.openings.under(choice), excess, *room)
+        given = self.blocks, self.ranking, self.openings, Csr.of(self.by_total)
+        order = unsigned(np.arange(program.blocks) if only is None else only)
+        smoothed = multipliers.dual.at(multipliers.prices, hottest) if rate else None
         for temperature in temperatures:
-            worker.spend(work.annealing_stage(len(self.matrix.amounts), moves))
-            unassigned = np.flatnonzero(choice < 0)
-            candidates = self._candidates(proposals, unassigned, temperature)
-            seed, terms = np.uint64(worker.random.integers(2**63)), self.multipliers.terms()
-            stage = AnnealStage(temperature, _EJECTION_CHANCE, moves, seed)
-            checks = anneal(candidates, self.openings, self.sites, self.matrix, terms, state, stage)
-            worker.spend(work.opening_checks(checks))
-            self.multipliers.update(state.excess, 0 if len(unassigned) else rate)
+            # The penalties cool more slowly than the choice, which draws it to the rows.
+            cooled = np.sqrt(temperature / hottest)
+            terms, seed = multipliers.terms(cooled * hottest), worker.random.integers(2**63)
+            unassigned_cost = 10 * (temperature - self.rank().min())  # far worse than any column
+            allowance = (
+                multipliers.pull(excess, terms)
+                if program.space
+                else unassigned_cost + 100 * hottest
+            )
+            stage = AnnealStage(
+                order, sweeps, temperature, allowance, _LOGARITHMS, unassigned_cost, np.uint64(seed)
+            )
+            worker.spend(work.annealing_stage(sweeps * len(order)))
+            worker.spend(work.annealing_steps(anneal(*given, terms, state, stage)))
+            if smoothed is not None and choice.min() >= 0:
+                multipliers.update(excess, terms, smoothed, rate * cooled)
         return choice
-
-    def _candidates(self, proposals: Ints, unassigned: Ints, temperature: float) -> Candidates:
-        """Blocks with no column get at least a quarter of the proposals."""
-        first, block, lagrangian = self.program.first, self.program.block, self.lagrangian()
-        if len(unassigned):
-            theirs = np.flatnonzero(np.isin(block, unassigned))
-            repeated = np.resize(theirs, max(len(theirs), len(proposals) // 3))
-            proposals = np.append(proposals, repeated)
-        cost = 10 * (temperature - lagrangian.min())  # far worse than any column
-        return Candidates(first, block, self.ranked, unsigned(proposals), lagrangian, cost)
 
 
 def _no_space(program: Program) -> Space:

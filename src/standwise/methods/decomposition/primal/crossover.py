@@ -10,44 +10,68 @@ where x is the first parent, and d_q is the second less the first within compone
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import Ints
+from standwise.arrays import Bools, Ints, offsets
 from standwise.program import Program
 
 
-class Crossover:
-    """`program` has no space, and a block for each component with a column for each parent."""
+class Changes(NamedTuple):
+    """Columns that may replace their blocks' present ones. Those of one option go together."""
 
-    def __init__(self, whole: Program, one: Ints, other: Ints) -> None:
-        self.one, self.other = one, other
-        self.blocks = np.flatnonzero(one != other)
-        self.component = _components(whole, one, other, self.blocks)
-        components = int(self.component.max(initial=-1)) + 1
-        columns = np.concatenate([other[self.blocks], one[self.blocks]])
-        places = np.tile(2 * self.component + 1, 2), columns
+    columns: Ints
+    option: Ints  # of each column
+    group: Ints  # of each column; at most one option of a group is taken
+
+    @classmethod
+    def none(cls) -> "Changes":
+        return cls(*np.zeros((3, 0), np.int64))
+
+    def only(self, keep: Bools) -> "Changes":
+        return Changes(*(field[keep] for field in self))
+
+
+def differences(whole: Program, one: Ints, other: Ints) -> Changes:
+    """The components in which `other` differs from `one`. Each is a group with one option."""
+    blocks = np.flatnonzero(one != other)
+    component = _components(whole, one, other, blocks)
+    return Changes(other[blocks], component, component)
+
+
+class Crossover:
+    """`program` has no space, and a block for each group, whose first column changes nothing."""
+
+    def __init__(self, whole: Program, base: Ints, changes: Changes) -> None:
+        self.base, self.columns = base, changes.columns
+        self.blocks = whole.block[self.columns]
+        self.group = np.unique(changes.group, return_inverse=True)[1]
+        key = self.group * (changes.option.max(initial=0) + 1) + changes.option
+        _, leads, option = np.unique(key, return_index=True, return_inverse=True)
+        self.place = option + self.group + 1
+        first = offsets(np.bincount(self.group[leads]) + 1)
+        places = np.tile(self.place, 2), np.concatenate([self.columns, base[self.blocks]])
         signs = np.repeat([1.0, -1.0], len(self.blocks))
-        change = sp.csr_array((signs, places), (2 * components, len(whole.value)))
-        taken = whole.usage[one]
+        change = sp.csr_array((signs, places), (first[-1], len(whole.value)))
+        taken = whole.usage[base]
         self.program = replace(
             whole,
-            first=np.arange(0, 2 * components + 1, 2),
+            first=first,
             value=change @ whole.value,
             usage=change @ whole.usage,
             limit=whole.limit - whole.weights @ taken.sum(axis=0),
             folded_size=whole.folded_size + abs(whole.weights) @ abs(taken).sum(axis=0),
-            offset=whole.offset + float(whole.value[one].sum()),
+            offset=whole.offset + float(whole.value[base].sum()),
             space=None,
             lazy=(),
             extent=None,
         )
 
     def child(self, setting: Ints) -> Ints:
-        child = self.one.copy()
-        changed = self.blocks[setting[self.component] % 2 == 1]
-        child[changed] = self.other[changed]
+        child, changed = self.base.copy(), setting[self.group] == self.place
+        child[self.blocks[changed]] = self.columns[changed]
         return child
 
 

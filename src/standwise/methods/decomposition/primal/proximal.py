@@ -21,6 +21,7 @@ from standwise.methods.decomposition.dual.core import Pricing
 from standwise.methods.decomposition.dual.smoothed import SmoothedDual
 from standwise.methods.decomposition.primal.beam_settings import MarginTuner
 from standwise.methods.decomposition.primal.core_search import CoreSearch
+from standwise.methods.decomposition.primal.crossover import Changes
 from standwise.methods.decomposition.primal.spatial_search import SpatialSearch
 from standwise.methods.runtime.worker import Worker
 from standwise.program.bound import bound_at
@@ -68,7 +69,9 @@ class ProximalSearch:
             self.spatial.reprice(pricing)
         if self.steps:  # a small edit needs no annealing
             self.spatial.step()
-        self.spatial.round_overlay(self.tuner)
+        if self.spatial.current.min() >= 0:
+            rounded = self.spatial.round(self.tuner, Changes.none())
+            self.spatial.current = self.spatial.current if rounded is None else rounded
 
     def _priced(self, bonus: float) -> Pricing:
         """The rows are priced again. The covers' prices are held, inside the reduced costs."""

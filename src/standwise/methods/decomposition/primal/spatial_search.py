@@ -1,49 +1,56 @@
-"""One worker's search of a program with a space: simulated annealing, then crossover.
+"""One worker's search of a program with a space: annealing, crossover, then rounding.
 
 Annealing keeps every opening legal and the rows roughly in place. The differences between its
-result and its start fall into independent components (Whitley, Hains and Howe 2009). Beam rounding
-chooses among those to meet the rows exactly. Where it cannot, the choice goes to repair.
+result and its start fall into independent components, and the better of each is kept. Beam rounding
+then meets the rows exactly, with changes that are legal in any mixture. Where it cannot, the choice
+goes to repair. Only the rows' prices are needed, so the search can begin before covers are priced.
 """
-
-from dataclasses import replace
 
 import numpy as np
 
 from standwise.arrays import Floats, Ints, run_argmax
 from standwise.methods.decomposition.dual.core import Pricing
+from standwise.methods.decomposition.dual.smoothed import SmoothedDual
 from standwise.methods.decomposition.primal.annealing import Annealer, Multipliers
 from standwise.methods.decomposition.primal.beam_settings import MarginTuner
 from standwise.methods.decomposition.primal.block_coordinate import BlockCoordinateSearch
-from standwise.methods.decomposition.primal.crossover import Crossover
+from standwise.methods.decomposition.primal.crossover import Changes, Crossover, differences
+from standwise.methods.decomposition.primal.repair import Repair
 from standwise.methods.decomposition.primal.spatial_repair import SpatialRepair
 from standwise.methods.decomposition.subproblems import FEW_ROWS
 from standwise.methods.runtime import work
 from standwise.methods.runtime.worker import Worker
 
-_TEMPERATURES = np.geomspace(1, 0.15, 30)  # of one annealing run, as shares of its first
-_PRICE_RATE = 0.1  # of a full multiplier update at each temperature, since the excess is noisy
+_FIRST_HEAT = 0.4  # the first temperature, as a share of the blocks' mean reduced cost
+_FIRST_MOVES, _MORE_MOVES = 18_000, 3_000  # at each temperature, and what each step adds
+_MOST_SWEEPS = 10
+_STAGES = 6  # temperatures in a fall by the factor e
+_FIRST_RATE, _RATE = 1.5, 0.5  # of the prices' Newton steps
+_LOSS = 5  # temperatures; a block that has lost more may be placed afresh
 _PATIENCE = 5  # steps with nothing valid, before the current choice goes to repair
-_OVERLAID = 2_000  # columns that are tried in an overlay, and one more for every three blocks
+_OVERLAID = 2_000  # columns in an overlay, and one more for every three blocks
+_ROUNDS = 2
+_FOLLOW = 0.7
 
 
 class SpatialSearch:
     """`current` is the best choice by the augmented Lagrangian. Its rows may be a little off."""
 
     def __init__(self, worker: Worker, pricing: Pricing) -> None:
-        self.worker, self.pricing = worker, pricing
-        self.program = program = pricing.part.program
-        assert program.space is not None
-        self.nodes = program.space.settled.size
-        self.temperature = 0.015 * pricing.value_range
-        self.tuner = MarginTuner(pricing.margin(worker.limits.gap), widest=512)
-        self.found_valid = False
-        worker.spend(work.annealing_setup(len(program.value)))
-        inset = 0.2 * pricing.typical
-        self.multipliers = Multipliers(program, pricing.iterate.prices, self._stiffness(), inset)
-        self.annealer = Annealer(worker, program, self.multipliers)
-        self.current: Ints = np.full(program.blocks, -1)
-        self.steps = 0
+        self.worker, self.pricing, self.program = worker, pricing, pricing.part.program
+        assert self.program.space is not None
+        self.space = self.program.space
+        self.hot = 0.005 * pricing.value_range  # the temperatures at which annealing begins
+        self.cold = 0.1 * self.hot  # and ends
+        self.tuner = MarginTuner(0.1 * pricing.margin(worker.limits.gap), widest=512)
+        self.tuner.attempts = 5  # a wide beam costs little beside annealing
         self.repair: SpatialRepair | None = None
+        self._price(pricing.iterate.prices)
+        sizes = abs(self.program.usage) @ (abs(self.program.weights).T @ pricing.iterate.prices)
+        self.sizes = 0.01 + sizes / (2 * sizes.mean() + 1e-300)
+        self.current: Ints = np.full(self.program.blocks, -1)
+        self.known = -np.inf  # the best value that this search has found or crossed with
+        self.steps, self.found_valid = 0, False
 
     @property
     def latest(self) -> Ints | None:
@@ -52,15 +59,13 @@ class SpatialSearch:
 
     def reprice(self, pricing: Pricing) -> None:
         """Goes on from the current choice, with other values for the same columns."""
-        self.multipliers.prices += pricing.iterate.prices - self.pricing.iterate.prices
-        self.multipliers.prices = np.clip(self.multipliers.prices, 0, self.multipliers.cap)
-        self.pricing, self.program, self.repair = pricing, pricing.part.program, None
-        self.worker.spend(work.annealing_setup(len(self.program.value)))
-        self.annealer = Annealer(self.worker, self.program, self.multipliers)
+        prices = self.multipliers.prices + pricing.iterate.prices - self.pricing.iterate.prices
+        self.pricing, self.program = pricing, pricing.part.program
+        self._price(np.clip(prices, 0, self.multipliers.dual.cap))
 
     def begin_at(self, choice: Ints) -> None:
         """Blocks with the column -1, or in an opening that is too large, are placed afresh."""
-        program, space = self.program, self.annealer.space
+        program, space = self.program, self.space
         choice = np.where(
             choice < 0, run_argmax(self.pricing.iterate.shares, program.first), choice
         )
@@ -68,100 +73,157 @@ class SpatialSearch:
             blocks = space.block_at[sites]
             choice[blocks[blocks >= 0]] = -1
         self.current = choice
-        if (unplaced := np.flatnonzero(choice[program.block] < 0)).size:
-            temperatures = self.temperature * _TEMPERATURES[::6]
-            self.current = self.annealer.run(choice, unplaced, temperatures, 3 * len(unplaced), 0)
+        if (unplaced := np.flatnonzero(choice < 0)).size:
+            self.current = self.annealer.run(choice, self._temperatures(), 5, only=unplaced)
 
     def step(self) -> None:
         self.steps += 1
+        stuck = 0 if self.tuner.found_valid else min(self.steps - 1, 20)
+        self.multipliers.firmness = 1.3**stuck
+        changes = self._build() if self.current.min() < 0 else self._improve()
         if self.current.min() < 0:
-            self._build()
-        else:
-            self._anneal_and_cross()
+            return
+        for _ in range(_ROUNDS):
+            self._round_and_tune(changes)
+            best, value = self.worker.incumbent, self._lagrangian_value()
+            if value - best.value < (best.bound - value) / 2:
+                break
         # The beam seldom meets many rows at once.
-        stuck = self.steps > _PATIENCE and not self.found_valid
-        if (stuck or len(self.program.limit) > FEW_ROWS) and self.current.min() >= 0:
+        if (self.steps > _PATIENCE and not self.found_valid) or len(self.program.limit) > FEW_ROWS:
             self.repair = self.repair or SpatialRepair(self.worker, self.pricing)
             self.repair.run(self.current)
 
-    def round_overlay(self, tuner: MarginTuner) -> None:
-        """Meets the rows with the cheapest columns that are legal even if all are open at once."""
+    def round(self, tuner: MarginTuner, changes: Changes) -> Ints | None:
+        """Meets the rows with the cheap ones of `changes` and an overlay. Submits what it finds."""
+        changes, found = self._with_overlay(changes), None
+        if not len(changes.columns):
+            return self.current if self._submit(self.current) else None
+        crossover = Crossover(self.program, self.current, changes)
+        lowest, highest = self.pricing.iterate.prices / 10, 0.99 * self.multipliers.dual.cap
+        prices = np.clip(self.multipliers.prices, lowest, highest)
+        search = BlockCoordinateSearch(self.worker, crossover.program, prices, lambda: tuner)
+        for choice in map(crossover.child, search.run_pass()):
+            found = choice if self._submit(choice) else found
+        if found is None and not self.found_valid and not search.seems_valid:
+            repair = Repair(self.worker, crossover.program.whole(), prices, self.pricing.typical)
+            self._submit(crossover.child(repair.repaired(search.choice)))
+        return found
+
+    def _round_and_tune(self, changes: Changes) -> None:
+        tuner = self.tuner
+        margin, settled = tuner.margin, tuner.found_valid
+        found = self.round(tuner, changes)
+        if found is None:
+            tuner.margin = min(margin * (1.3 if settled else 2), 100 * tuner.first_margin)
+        else:
+            slack = np.maximum(-self.program.excess(found), 0) * self.program.hard
+            paid = self.multipliers.prices @ slack / max(self.pricing.binding.sum(), 1)
+            tuner.margin = max(
+                margin * np.clip(_FOLLOW * paid / margin, 0.25, 2) ** 0.5, 1e-4 * tuner.first_margin
+            )
+
+    def _price(self, prices: Floats) -> None:
+        self.multipliers = Multipliers(SmoothedDual(self.program, self.worker), prices)
+        self.annealer = Annealer(self.worker, self.program, self.multipliers)
+        self.repair = None
+
+    def _temperatures(self) -> Floats:
+        return np.geomspace(self.hot, self.cold, int(_STAGES * np.log(self.hot / self.cold)))
+
+    def _heat(self, temperature: float) -> None:
+        """Annealing ends at about the gap's share for one block, if that is low."""
+        best = self.worker.incumbent
+        self.hot = max(temperature, 1e-3 * self.pricing.value_range)
+        share = (best.bound - best.value) / self.program.blocks
+        self.cold = float(np.clip(share, self.hot / 1000, self.hot / 10))
+
+    def _build(self) -> Changes:
+        """Places each block where it fits, then anneals. Each further try is hotter."""
+        annealer = self.annealer
+        placed = annealer.run(self.current, np.full(1, self.hot), 2)
+        first = _FIRST_HEAT * -annealer.rank()[placed[placed >= 0]].sum() / len(placed)
+        self._heat(first if self.steps == 1 else min(1.5 * self.hot, self.pricing.value_range))
+        # Rounding may give up a fifth as much as annealing does at its coldest.
+        margin = self.cold * len(placed) / (5 * max(self.pricing.binding.sum(), 1))
+        self.tuner.margin = np.clip(margin, self.tuner.first_margin, 10 * self.tuner.first_margin)
+        sweeps = int(np.clip(_FIRST_MOVES / len(placed), 2, 2 * _MOST_SWEEPS))
+        self.current = annealer.run(placed, self._temperatures(), sweeps, _FIRST_RATE)
+        return Changes.none()
+
+    def _improve(self) -> Changes:
+        """Crosses `current` with any better choice of another worker's, and with its own copy."""
+        best, blocks = self.worker.incumbent, self.program.blocks
+        if best.choice is not None and best.value > self.known:
+            self.known = best.value
+            if (theirs := self.pricing.part.shrink(best.choice)) is not None:
+                self._cross(theirs)
+        sweeps = int(np.clip(_MORE_MOVES * self.steps / blocks, 2, _MOST_SWEEPS))
+        other = self.annealer.run(self._kicked(), self._temperatures(), sweeps, _RATE)
+        if other.min() < 0:
+            return Changes.none()
+        changes = self._cross(other)
+        # Too high a temperature merges the differences into one component.
+        merged = np.bincount(changes.group).max(initial=0) > 0.1 * blocks + 3
+        mean_cost = -self.annealer.ranking.lagrangian[other].mean()
+        self._heat(min(self.hot * (0.8 if merged else 1.3), mean_cost))
+        return changes
+
+    def _kicked(self) -> Ints:
+        """Forces in some of the blocks that have lost far more than annealing would risk."""
+        random, choice = self.worker.random, self.current.copy()
+        losers = np.flatnonzero(self.annealer.rank()[choice] < -_LOSS * self.hot)
+        losers = random.permutation(losers)[: random.binomial(len(losers), random.random())]
+        choice[losers] = -1
+        return self.annealer.run(choice, np.full(1, self.hot), 1, only=losers)
+
+    def _cross(self, other: Ints) -> Changes:
+        """Makes `current` its best child with `other`. Gives the components that were not taken."""
+        self.worker.spend(work.crossover(self.space.settled.size))
+        one, changes = self.current, differences(self.program, self.current, other)
+        if not len(changes.columns):
+            return changes
+        crossover = Crossover(self.program, one, changes)
+        annealer = Annealer(self.worker, crossover.program, self.multipliers)
+        temperatures = self.cold * np.geomspace(2, 0.1, 4)
+        self.current = crossover.child(annealer.run(crossover.program.first[:-1], temperatures, 10))
+        return changes._replace(columns=(one + other - self.current)[crossover.blocks])
+
+    def _with_overlay(self, changes: Changes) -> Changes:
+        """The cheap changes, and the cheapest columns that are legal with all of them at once."""
         from standwise.methods.decomposition.kernels.overlay import overlay
 
-        program, annealer, current = self.program, self.annealer, self.current
-        if current.min() < 0:
-            return
-        self.worker.spend(work.overlay(len(program.value), self.nodes))
-        cost = self.pricing.bound.reduced_cost
-        cost = cost - cost[current][program.block]
-        cost += 0.5 * self.temperature * self.worker.random.random(len(cost))
-        cost[current] = np.inf
-        columns = np.argsort(cost)[: _OVERLAID + program.blocks // 3]
-        is_open = np.ascontiguousarray(annealer.space.open_under(current).T, np.uint8)
-        keep = np.isinf(cost)
-        overlay(columns, program.block, annealer.openings, annealer.sites, is_open, keep)
-        core, prices = replace(program, space=None).restrict(keep), self.pricing.iterate.prices
-        search = BlockCoordinateSearch(self.worker, core.program, prices, lambda: tuner)
-        for choice in map(core.expand, search.run_pass()):
-            self._submit(choice)
-            self.current = choice
+        program, openings, current = self.program, self.annealer.openings, self.current
+        self.worker.spend(work.overlay(len(program.value), self.space.settled.size))
+        lagrangian, most = self.annealer.rank(), _OVERLAID + program.blocks // 3
+        cost = lagrangian[current][program.block] - lagrangian
+        costs = np.bincount(changes.group, cost[changes.columns])
+        changes = changes.only(costs[changes.group] < 2 * self.hot)
+        changed = current.copy()
+        changed[program.block[changes.columns]] = changes.columns
+        free = (changed == current)[program.block]
+        free[current] = False
+        columns = np.flatnonzero(free)
+        # By cost alone, slivers would take every place, and leave no way to move the rows far.
+        size = self.sizes[columns] + self.sizes[current[program.block[columns]]]
+        cost = (cost[free] + self.cold) / size
+        cost *= self.worker.random.exponential(size=len(cost))
+        columns = columns[np.argsort(cost)[: 16 * most]]
+        is_open = openings.under(current) | openings.under(changed)
+        fits, room = np.ones(len(columns), bool), np.zeros((2, len(openings.block)), np.int64)
+        overlay(columns, program.block, openings, is_open, room, fits)
+        columns = columns[fits][:most]
+        singles = columns, columns, program.blocks + program.block[columns]
+        return Changes(*map(np.concatenate, zip(changes, singles, strict=True)))
 
-    def _build(self) -> None:
-        """Places the relaxation's likeliest columns, then anneals until every block has one."""
-        run, blocks = self.annealer.run, self.program.blocks
-        temperature = self.temperature * 1.5 ** min(self.steps - 1, 12)
-        likeliest = run_argmax(self.pricing.iterate.shares, self.program.first)
-        current = run(self.current, likeliest, np.full(1, temperature), 2 * blocks, 0)
-        self.current = run(
-            current, self._proposals(), temperature * _TEMPERATURES, 3 * blocks, _PRICE_RATE
-        )
-        if self.current.min() >= 0:
-            self._submit(self.current)
+    def _lagrangian_value(self) -> float:
+        program, prices = self.program, self.multipliers.prices
+        excess = program.excess(self.current)
+        cost = prices @ (excess * program.hard) + program.penalties(excess)
+        return float(program.offset + program.value[self.current].sum() - cost)
 
-    def _anneal_and_cross(self) -> None:
-        blocks = self.program.blocks
-        self.multipliers.stiffness = self._stiffness()
-        moves = int(np.clip(1e4 * self.steps / blocks, 2, 6) * blocks)
-        other = self.annealer.run(
-            self.current, self._proposals(), self.temperature * _TEMPERATURES, moves, _PRICE_RATE
-        )
-        self.worker.spend(work.crossover(self.nodes))
-        crossover = Crossover(self.program, self.current, other)
-        # A high temperature merges the differences into one component, and a low one makes none.
-        largest, differing = np.bincount(crossover.component).max(initial=0), len(crossover.blocks)
-        apart = largest > 0.1 * blocks + 3 or differing > 0.2 * blocks + 10
-        self.temperature = min(self.temperature * (0.8 if apart else 1.2), self.pricing.value_range)
-        self.temperature = max(self.temperature, 1e-6 * self.pricing.value_range)
-        if differing:
-            self._round(crossover)
-            self.current = crossover.child(self._best_setting(crossover))
-
-    def _stiffness(self) -> Floats:
-        """Stiffer while nothing valid has been found, at the cost of freezing the map sooner."""
-        stuck = 0 if self.tuner.found_valid else min(self.tuner.attempts, 20)
-        return 0.1 * 1.3**stuck * self.temperature / self.pricing.typical**2
-
-    def _proposals(self) -> Ints:
-        """Columns, drawn the more often the smaller their reduced cost."""
-        chance = 1 / (1 + (self.pricing.bound.reduced_cost / (2 * self.temperature)) ** 3)
-        draws = (4 * chance + self.worker.random.random(len(chance))).astype(np.int64)
-        return np.repeat(np.arange(len(draws)), draws)
-
-    def _round(self, crossover: Crossover) -> None:
-        lowest = self.pricing.iterate.prices / 10
-        prices = np.clip(self.multipliers.prices, lowest, 0.99 * self.multipliers.cap)
-        for setting in BlockCoordinateSearch(
-            self.worker, crossover.program, prices, lambda: self.tuner
-        ).run_pass():
-            self._submit(crossover.child(setting))
-
-    def _best_setting(self, crossover: Crossover) -> Ints:
-        program = crossover.program
-        annealer = Annealer(self.worker, program, self.multipliers)
-        every = np.arange(len(program.value))
-        temperatures = self.temperature * np.geomspace(0.1, 0.01, 4)
-        return annealer.run(program.first[:-1], every, temperatures, 10 * len(every), 0)
-
-    def _submit(self, choice: Ints) -> None:
-        self.worker.spend(work.spatial_scoring(self.nodes))
-        self.found_valid |= self.worker.submit(self.pricing.part.expand(choice)) is not None
+    def _submit(self, choice: Ints) -> bool:
+        self.worker.spend(work.spatial_scoring(self.space.settled.size))
+        value = self.worker.submit(self.pricing.part.expand(choice))
+        if value is not None:
+            self.known, self.found_valid = max(self.known, value), True
+        return value is not None
