@@ -72,7 +72,8 @@ class WindowBound:
 
     def due(self) -> bool:
         best = self.worker.incumbent
-        gap = _EAGERNESS * self.gain if best.choice is None else best.bound - best.value
+        # With no schedule they may prove that there is none, but the search for one comes first.
+        gap = 4 * _EAGERNESS * self.gain if best.choice is None else best.bound - best.value
         return bool(self.wanted) and _EAGERNESS * self.gain * self.worker.work > self.cost * gap
 
     def tighten(self) -> Pricing:
