@@ -1,6 +1,7 @@
 """The method `decomposition`: presolve, find prices, then search and prove side by side.
 
-Every worker runs a primal heuristic from its own seed. The first also runs the exact search.
+Every worker runs a primal heuristic from its own seed. The first also hands cores to HiGHS, and the
+second runs our own branch and bound on a small program.
 """
 
 from dataclasses import replace
@@ -12,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 from standwise.methods.decomposition.dual.core import Pricing
 from standwise.methods.decomposition.dual.pricing import find_prices
 from standwise.methods.decomposition.dual.spatial import WindowBound
+from standwise.methods.decomposition.exact.branch_and_bound import with_branch_and_bound
 from standwise.methods.decomposition.exact.proof import search_and_prove
 from standwise.methods.decomposition.groups.search import search_by_groups
 from standwise.methods.decomposition.kernels import load_kernels
@@ -65,7 +67,9 @@ def _run(worker: Worker) -> None:
             windows.tighten()
         search.step()
 
-    search_and_prove(worker, replace(priced, part=part), step, alone=worker.limits.threads == 1)
+    alone = worker.limits.threads == 1
+    turn = with_branch_and_bound(worker, priced, step) if alone else step
+    search_and_prove(worker, replace(priced, part=part), turn, alone)
 
 
 def heuristic(worker: Worker, pricing: Pricing) -> CoreSearch | SpatialSearch:
@@ -101,7 +105,9 @@ def _branch(worker: Worker, priced: Pricing) -> None:
 
 
 def _search_until_stopped(priced: Pricing, worker: Worker) -> None:
-    search = _search(worker, priced)
+    step = _search(worker, priced).step
+    if worker.number == 1:
+        step = with_branch_and_bound(worker, priced, step)
     while True:
-        search.step()
+        step()
         worker.catch_up()

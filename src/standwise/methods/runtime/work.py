@@ -168,6 +168,17 @@ def core_restriction(columns: int) -> float:
     return 1e-7 * columns
 
 
+TREE_ROOT = 1e-3
+
+
+def tree_setup(columns: int) -> float:
+    return 0.01 + 2e-5 * columns
+
+
+def tree_search(steps: int) -> float:
+    return 1e-4 + 1.8e-9 * steps
+
+
 def sifting_round(size: int) -> float:
     return 0.01 + 6e-8 * size
 

@@ -302,3 +302,42 @@ class GroupBeam(NamedTuple):
     scores: F8  # of the children that are in the running
     children: I8
     changes: F8  # of each item: what it adds to the present state's score
+
+
+class Relaxation(NamedTuple):
+    """An LP in equations: the rows, then one for each block. Slacks follow the blocks' columns."""
+
+    starts: U4  # of each column
+    rows: U4
+    amounts: F8
+    value: F8
+    block: I4  # of each column; for a slack, the number of blocks
+    limit: F8
+    cap: F8  # of each row's price
+    error: F8  # what rounding may lose of a bound, for each unit of a row's price
+
+
+class Splits(NamedTuple):
+    """Sets of one block's columns, on which to branch, and covers, which are sets of those."""
+
+    starts: U4  # of each column
+    splits: U4  # those that it is in
+    block: I4  # of each split
+    priority: F8
+    cover_starts: U4
+    members: U4
+    room: F8  # how many of each cover's members may be taken
+
+
+class Tree(NamedTuple):
+    """The open nodes, one at each depth. A node allows the first `allowed` of `columns`."""
+
+    columns: U4
+    place: U4  # of each column, in `columns`
+    allowed: I8
+    branch: I8  # the change that is yet to be made: 2 * split + 1 to take it, 2 * split to leave it
+    bound: F8  # before that change
+    basis: Annotated[Ints, "u4[:, :]"]
+    inverse: Annotated[Floats, "f8[:, :, :]"]  # the basis's, and then the duals as one more row
+    level: Annotated[Floats, "f8[:, :]"]  # of the basic columns
+    reduced_cost: Annotated[Floats, "f8[:, :]"]
