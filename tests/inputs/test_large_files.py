@@ -10,7 +10,7 @@ import standwise as sw
 from standwise import parallel
 from standwise.inputs import sources
 from standwise.inputs.formats import frames, large_text
-from standwise.inputs.tables import tidying
+from standwise.inputs.tables import numerals, tidying
 
 ROWS = [
     f"{stand:03},{name},{period},{stand * 1.5 + period},{stand % 3}"
@@ -20,6 +20,7 @@ ROWS = [
 ]
 TABLE = "\n".join(["stand,alternative,period,volume,cost", *ROWS, ""])
 LATE = "017,early,2,27.5,2"
+COMMAS = TABLE.replace(",", ";").replace(".", ",")
 
 
 def outcome(*arguments, **keys):
@@ -37,7 +38,7 @@ def as_if_large(monkeypatch):
     def lower_limits():
         monkeypatch.setattr(large_text, "TOP", 200)
         monkeypatch.setattr(large_text, "PIECE", 150)
-        for module in (parallel, frames, tidying):
+        for module in (parallel, frames, numerals, tidying):
             monkeypatch.setattr(module, "LARGE", 1)
 
     return lower_limits
@@ -50,6 +51,8 @@ PLAIN = [
     "\ufeffA title\n\n" + TABLE,
     TABLE.replace(",", ";"),
     TABLE.replace(",", ";").replace(".5", ",5"),
+    COMMAS,
+    *(COMMAS.replace("27,5;2", cells) for cells in ("1.500;2", "27.5;2", "1,500;1.000", "nan;2,5")),
     TABLE.replace("early", '"early, or så"'),
     TABLE + "Total,,,1380.0,\n",
     TABLE + "\n\n",
@@ -63,6 +66,11 @@ PLAIN = [
             "017,early,2,27.5,many",
             "017,early,2,27.5,99999999999",
             "017,early,2,,",
+            "017,early,2,nan,2",
+            "017,early,2,#N/A,2",
+            "017,early,2,27.5 m3,2",
+            '017,early,2,"27,5",2',
+            '017,early,2,"1,027.5",(2)',
             "017,early,2,inf,2",
             "017,early,1,27.5,2",
             "017,early,0,27.5,2",
@@ -76,9 +84,6 @@ PLAIN = [
 UNUSUAL = [
     TABLE.replace(LATE, row)
     for row in (
-        "017,early,2,nan,2",
-        "017,early,2,#N/A,2",
-        "017,early,2,27.5 m3,2",
         "017,early,2,27.5",
         "017,early,2,27,5,2",
         '017,"ear\nly",2,27.5,2',

@@ -141,7 +141,7 @@ def _stacked(tables: list[Table], name: str) -> Table:
         stated.pop() if len(stated) == 1 else None,
         all(table.style.points for table in tables),
         stored,
-        any(table.style.shows_points for table in tables),
+        frozenset(mark for table in tables for mark in table.style.shown),
     )
     files = tuple(table.name for table in tables)
     frame = pl.DataFrame(columns)

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -86,13 +86,11 @@ def occurrences(text: bytes, letter: str) -> int:
     return sum(int(np.count_nonzero(codes[at : at + step] == ord(letter))) for at in starts)
 
 
-def read_quickly(
-    body: bytes, separator: str, schema: Mapping[str, Any] | None = None
-) -> pl.DataFrame | None:
+def read_quickly(body: bytes, separator: str, **options: Any) -> pl.DataFrame | None:
     """Gives None unless every line is blank or has the same number of cells."""
     try:
         frame = pl.read_csv(
-            body, has_header=False, separator=separator, infer_schema=False, schema=schema
+            body, has_header=False, separator=separator, infer_schema=False, **options
         )
     except pl.exceptions.PolarsError:
         return None

@@ -8,6 +8,7 @@ import polars as pl
 
 from standwise.arrays import Ints
 from standwise.inputs.file import Mark
+from standwise.parallel import LARGE
 
 UNSAVED = "#(no saved value)"  # stands for a formula that was never calculated
 ERROR = r"^(#[\p{Lu}/0_¡¿ ]{2,20}[!?]|#N/A|#N/D|#NV|#{3,}|Err:\d{3}|#\(no saved value\))$"
@@ -21,14 +22,14 @@ class NumberFormat:
     """What is known of how a table's numbers are written.
 
     `points` says that a point is a decimal point, unless the table shows otherwise. `stored` has,
-    by column, the rows of a workbook that hold true numbers among text. `shows_points` says that
-    some columns had decimal points, and have been read as numbers already.
+    by column, the rows of a workbook that hold true numbers among text. `shown` are the decimal
+    marks of any columns that have been read as numbers already.
     """
 
     stated: Mark | None = None
     points: bool = True
     stored: Mapping[str, Ints] = field(default_factory=dict)
-    shows_points: bool = False
+    shown: frozenset[Mark] = frozenset()
 
 
 class Readings(NamedTuple):
@@ -55,6 +56,16 @@ def is_error(cell: str) -> bool:
 
 
 def readings(cells: pl.Series) -> Readings:
+    if len(cells) > LARGE:
+        # A plain decimal fits only its own mark, unless it has three places, as 1.234 has.
+        plain = cells.str.contains(r"^-?[0-9]+([.,]([0-9]{1,2}|[0-9]{4,}))?$").fill_null(False)
+        others = (~plain & cells.is_not_null()).arg_true()
+        if 2 * len(others) < len(cells):
+            point = cells.cast(pl.Float64, strict=False)
+            comma = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+            comma = comma.set(cells.str.contains(".", literal=True).fill_null(False), None)
+            pairs = zip((point, comma), readings(cells.gather(others)), strict=True)
+            return Readings(*(whole.scatter(others, own) for whole, own in pairs))
     text = (
         cells.str.replace("\u2212", "-", literal=True)
         .str.replace(rf"^([-(]?){_MONEY}\s*|\s*{_MONEY}(\)?)$", "${1}${2}")

@@ -299,7 +299,8 @@ class Table:
             and plain(other.name) not in self.id_columns
             and self.share_of_numbers(other.name) >= 0.5
         } - {None}
-        if self.style.shows_points or (self.style.points and written == {"."}):
+        shown |= self.style.shown
+        if self.style.points and written == {"."}:
             shown.add(".")
         if len(shown) != 1:
             problem = "this can be read in two ways, with a decimal mark or a thousands separator"
