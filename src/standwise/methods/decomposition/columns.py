@@ -24,7 +24,7 @@ class Columns:
         self.blocks = Blocks(program.first, program.value, *Csr.of(usage))
         self.size = usage.nnz + len(program.value)
         runs = min(2 * (self.size // (2 * _RUN) + 1), 32, max(2, self.size // (overhead + 1)))
-        runs = runs if self.size > _SHARED else 1
+        runs = runs if self.size > min(_SHARED + 2 * overhead, _RUN) else 1
         cuts = np.unique(np.linspace(0, program.blocks, runs + 1).astype(int))
         self._runs = [program.first[begin : end + 1] for begin, end in pairwise(cuts)]
 
