@@ -149,7 +149,7 @@ STANDS = np.arange(600)
         ([("district", 40), ("region", 180)], {15}),
         ([("district", 40), ("owner", 100)], {15}),
         ([("owner", 100)], {40}),
-        ([("half", 700)], set()),
+        ([("half", 700)], {300}),
     ],
 )
 def test_the_finest_grouping_becomes_the_groups(rules, sizes):

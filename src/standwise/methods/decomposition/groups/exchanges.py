@@ -17,7 +17,7 @@ from standwise.program import Program
 
 _LENGTH = 4  # moves in one exchange
 _EFFORT = 1_000  # steps of the search from each move
-_MOVES = 8  # for each block, on average: those that cost least
+_MOVES, _MOST_MOVES = 8, 60_000  # for each block on average, and in all: those that cost least
 
 
 def find_exchanges(
@@ -34,7 +34,7 @@ def find_exchanges(
     lagrangian = value - local.usage @ (local.weights.T @ prices)
     cost = np.where(blocks[local.block], lagrangian[choice][local.block] - lagrangian, np.inf)
     cost[choice] = np.inf
-    count = min(_MOVES * int(blocks.sum()), int(np.isfinite(cost).sum()))
+    count = min(_MOVES * int(blocks.sum()), _MOST_MOVES, int(np.isfinite(cost).sum()))
     to = np.argpartition(cost, count)[:count]
     to = to[np.argsort(cost[to], kind="stable")]
     block, cost = local.block[to], cost[to]

@@ -13,7 +13,7 @@ from standwise.methods.decomposition.subproblems import families
 from standwise.program import Program
 
 _SMALL = 24  # blocks; a group up to this size is quickly solved, however it came about
-_LARGEST = 150  # with more blocks, their rows cost so little that the plain search does better
+_LARGEST = 2_000  # with more blocks, their rows cost so little that the plain search does better
 
 
 def find_groups(program: Program, eligible: Bools) -> list[tuple[Ints, Ints]]:

@@ -27,21 +27,29 @@ from standwise.program import Program
 from standwise.program.bound import Bound, bound_at
 
 _POOLED = 15_000  # choices in all the pools
+# In a larger group whole blocks lose little, and a beam finds less than exchanges do.
+_MOST_BLOCKS, _MOST_ROWS = 64, 200
 _WIDEST = 2**15  # states of a beam
 _LEVELS = np.append(0, np.outer([-1, 1], np.geomspace(0.3, 1000, 20)))  # of d, in typical terms
 
 
 class GroupPricing:
-    """`priced` may have slacks, which feed no local row. The groups are on `program`, without."""
+    """`groups` are those that are small enough to solve, and `grouped` marks the blocks of all.
+
+    They are on `program`, which is `priced` without its slacks. No slack feeds a local row.
+    """
 
     def __init__(self, worker: Worker, priced: Pricing, found: list[tuple[Ints, Ints]]) -> None:
         load_kernel_files(worker, "knapsacks")
         self.worker, self.priced = worker, priced
         self.program = program = priced.without_slacks().part.program
         self.groups, gross = [], abs(program.weights) @ abs(program.usage).sum(axis=0)
+        self.grouped = np.zeros(program.blocks, bool)
         for blocks, rows in found:
-            self.groups.append(Group(program, blocks, rows, gross[rows]))
-            worker.spend(work.group_setup(self.groups[-1].use.size))
+            self.grouped[blocks] = True
+            if len(blocks) <= _MOST_BLOCKS and len(rows) <= _MOST_ROWS:
+                self.groups.append(Group(program, blocks, rows, gross[rows]))
+                worker.spend(work.group_setup(self.groups[-1].use.size))
         self.is_shared = np.ones(len(program.limit), bool)
         self.is_shared[np.concatenate([rows for _, rows in found])] = False
         self.shared, self.local = map(program.with_rows, (self.is_shared, ~self.is_shared))
@@ -52,7 +60,7 @@ class GroupPricing:
         usage = abs(self.shared.usage)
         self.terms = usage.sum(axis=0) / np.maximum((usage > 0).sum(axis=0), 1)  # of each total
         self.pool = int(np.clip(_POOLED / len(found), 20, 300))
-        self.widths = np.full(len(found), max(self.pool, 128))
+        self.widths = np.full(len(self.groups), max(self.pool, 128))
         self.reach, self.last_step, self.hottest = 0.05, np.zeros(len(self.terms)), 0.05
 
     def step(self) -> None:
@@ -68,7 +76,7 @@ class GroupPricing:
         worker.update_bound(bound.value - least.sum())
         gap = min(worker.incumbent.bound - worker.incumbent.value, (least + doubt).sum())
         wider = np.minimum(2 * self.widths, _WIDEST)
-        self.widths = np.where(doubt > 0.05 * gap / len(doubt), wider, self.widths)
+        self.widths = np.where(doubt * len(doubt) > 0.05 * gap, wider, self.widths)
 
     def prices_of(self, master: Program) -> Iterate:
         """The master's prices, held near the present ones, and its shares."""

@@ -6,7 +6,7 @@ choice, so the roundings take turns at mixing the two.
 """
 
 from dataclasses import replace
-from itertools import cycle
+from itertools import compress, cycle
 
 import numpy as np
 
@@ -37,7 +37,9 @@ def search_by_groups(worker: Worker, priced: Pricing) -> Search | None:
     if not (found := find_groups(program, ~priced.part.program.divisible_rows)):
         return None
     dual = GroupPricing(worker, priced, found)
-    return dual if program.space else GroupSearch(worker, dual)
+    if program.space:
+        return dual if dual.groups else None
+    return GroupSearch(worker, dual)
 
 
 class GroupSearch:
@@ -66,14 +68,30 @@ class GroupSearch:
         self.dual.step()
         if not all([len(group.pool) or self._round_alone(group) for group in groups]):  # noqa: C419
             return
-        choice = run_argmax(self.pricing.iterate.shares, self.dual.program.first)
+        likeliest = run_argmax(self.pricing.iterate.shares, self.dual.program.first)
+        choice = likeliest if self.current is None else self.current
         for group in groups:
             choice[group.blocks] = group.columns[group.pool[0]]
-        self._round(choice, np.ones(len(groups), bool), after_pass=True)
+        if (start := self._meeting_local_rows(choice)) is None:
+            return
+        self._round(start, np.ones(len(groups), bool), after_pass=True)
         now = worker.incumbent
         useless = now.bound - now.value > 0.98 * (before.bound - before.value)
         self.patience = min(2 * self.patience, _MOST_PATIENCE) if useless else 1
         self.next_pass = worker.work + self.patience * (worker.work - began)
+
+    def _meeting_local_rows(self, choice: Ints) -> Ints | None:
+        """Groups that are too large to solve begin from the incumbent, or else from a repair."""
+        dual, best = self.dual, self.worker.incumbent.choice
+        local = replace(dual.local, value=dual.value_at(dual.prices[dual.is_shared]), lazy=())
+        if local.score(choice):
+            return choice
+        if best is not None and (known := self.pricing.part.shrink(best)) is not None:
+            return known
+        rows = ~dual.is_shared
+        repair = Repair(self.worker, local.whole(), dual.prices[rows], self.pricing.typical[rows])
+        choice = repair.repaired(choice)
+        return choice if local.score(choice) else None
 
     def _round_alone(self, group: Group) -> bool:
         """Knapsacks guide a beam poorly through a group's own flow, where rounding does better."""
@@ -119,13 +137,12 @@ class GroupSearch:
 
     def _master(self, choice: Ints, pooled: Bools) -> Master:
         dual, shared = self.dual, self.dual.shared
-        free, exchanging = np.ones(shared.blocks, bool), np.zeros(shared.blocks, bool)
-        for group, has_pool in zip(dual.groups, pooled, strict=True):
-            free[group.blocks], exchanging[group.blocks] = False, not has_pool
+        groups, exchanging = list(compress(dual.groups, pooled)), dual.grouped.copy()
+        for group in groups:
+            exchanging[group.blocks] = False
         value, prices = dual.value_at(dual.prices[dual.is_shared]), dual.prices[~dual.is_shared]
         exchanges = find_exchanges(self.worker, dual.local, value, prices, choice, exchanging)
-        groups = [dual.groups[number] for number in np.flatnonzero(pooled)]
-        master = Master(shared, choice, groups, exchanges, free[shared.block])
+        master = Master(shared, choice, groups, exchanges, ~dual.grouped[shared.block])
         self.worker.spend(work.master(len(dual.groups), master.changes.nnz))
         return master
 
