@@ -46,5 +46,8 @@ def _patience(program: Program) -> float:
     if columns <= 400:
         return 0.5
     # Enough for a program that is settled at the root, as an assignment is.
-    sparse = columns <= 3_000 and program.space is None and program.matrix.nnz <= 2 * columns
-    return 0.1 * sparse
+    assignment = columns <= 10_000 and program.blocks <= len(program.limit) <= 200
+    small = (columns <= 3_000 or assignment) and program.space is None
+    if not small or program.matrix.nnz > 2 * columns:
+        return 0.0
+    return max(0.1, 2e-4 * columns * assignment)

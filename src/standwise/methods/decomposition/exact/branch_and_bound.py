@@ -62,7 +62,7 @@ class BranchAndBound:
         load_kernel_files(worker, "branching")
         self.worker, self.part, program = worker, pricing.part, pricing.part.program
         worker.spend(work.tree_setup(len(program.value)))
-        self.unit = pricing.value_range
+        self.unit, self.typical = pricing.value_range, pricing.typical
         self.lp = _relaxation(program, pricing.typical, self.unit)
         columns, size = len(self.lp.value), len(program.limit) + program.blocks
         self.splits = _splits(worker, program, pricing.typical, columns)
@@ -81,7 +81,7 @@ class BranchAndBound:
             level=np.empty((depths + 1, size)),
             reduced_cost=np.empty((depths + 1, columns)),
         )
-        self.scratch = np.zeros((8, max(columns, len(self.splits.block))))
+        self.scratch = np.zeros((11, columns + len(self.splits.block) + len(self.lp.weight_starts)))
         # If there are no goals, a round with a target below this leaves out no choice at all.
         self.floor = program.worst_value() - self.unit if program.hard.all() else -inf
         self.target = pricing.bound.value
@@ -133,15 +133,13 @@ class BranchAndBound:
         lp, tree, program = self.lp, self.tree, self.part.program
         rows, columns = len(program.limit), len(program.value)
         top = run_argmax(program.value, program.first)
-        shape = len(lp.value), rows + program.blocks
-        matrix = sp.csr_array((lp.amounts, lp.rows, lp.starts), shape)
-        inverse = np.eye(shape[1])
-        inverse[:rows, rows:] = -matrix[top][:, :rows].T.toarray()
+        inverse = np.eye(rows + program.blocks)
+        inverse[:rows, rows:] = -program.matrix[top].T.toarray() / self.typical[:, None]
         tree.basis[0] = np.r_[columns : columns + rows, top]
         tree.inverse[0] = np.vstack([inverse, lp.value[tree.basis[0]] @ inverse])
         tree.level[0] = inverse @ np.r_[lp.limit, np.ones(program.blocks)]
-        tree.reduced_cost[0] = matrix @ tree.inverse[0, -1] - lp.value
-        tree.allowed[0], tree.branch[0], tree.bound[0] = shape[0], -1, lp.value[top].sum()
+        tree.reduced_cost[0] = np.append(lp.value[top], 0)[lp.block] - lp.value
+        tree.allowed[0], tree.branch[0], tree.bound[0] = len(lp.value), -1, lp.value[top].sum()
         self.depth = 0
         self.worker.spend(work.TREE_ROOT)
 
@@ -152,15 +150,16 @@ def _relaxation(program: Program, typical: Floats, unit: float) -> Relaxation:
     terms = (abs(program.usage) @ abs(program.weights).T).toarray()
     gross = np.maximum.reduceat(terms, program.first[:-1]).sum(axis=0) + program.folded_size
     limit = program.limit + (TOLERANCE * program.hard + 2 * ROUNDING) * gross
-    scaled = program.matrix @ sp.diags_array(1 / typical)
-    own = sp.csr_array((np.ones(columns), program.block, np.arange(columns + 1)))
     slacks = sp.eye_array(rows, format="csr")
-    matrix = sp.block_array([[scaled, own], [slacks, None], [-slacks[goals], None]], format="csr")
+    usage = sp.block_diag([program.usage, sp.vstack([slacks, -slacks[goals]])], "csr")
+    weights = sp.vstack([program.weights.T @ sp.diags_array(1 / typical), slacks], "csr")
     cap = np.minimum(program.penalty * typical / unit, 1e30)
     value = np.r_[program.value / unit, np.zeros(rows), -cap[goals]]
     block = np.r_[program.block, np.full(len(value) - columns, program.blocks)].astype(np.int32)
     error = ROUNDING * (gross + np.abs(limit))
-    return Relaxation(*Csr.of(matrix), value, block, limit / typical, cap, error / typical)
+    return Relaxation(
+        *Csr.of(usage), *Csr.of(weights), value, block, limit / typical, cap, error / typical
+    )
 
 
 def _splits(worker: Worker, program: Program, typical: Floats, columns: int) -> Splits:

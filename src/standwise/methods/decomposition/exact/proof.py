@@ -28,6 +28,7 @@ _SMALL_CORE = 2_500  # a complete core this small is tried at once
 _FIRST_BUDGET = 0.3
 # Both grow geometrically, so that all earlier attempts together cost less than the latest.
 _CORE_GROWTH, _BUDGET_GROWTH = 3, 2.5
+_SILENCE = 4  # budgets; HiGHS's first steps take several times what they are charged
 _FULL_TURN = 1_500  # with fewer columns HiGHS will soon finish, so the heuristic's turn is shorter
 
 
@@ -68,7 +69,7 @@ class _Proof:
         small = len(self.reduced_cost) - self.blocks <= _SMALL_CORE
         already_tried = "highs_runs" in worker.coordinator.counts
         if small and not self.alone and not already_tried:
-            worker.fall_silent(1.5 * self.budget)
+            worker.fall_silent(_SILENCE * 1.5 * self.budget)
             search_exactly(worker, pricing.part, budget=1.5 * self.budget, covers=pricing.covers)
 
     def heuristic_budget(self) -> float:
@@ -118,5 +119,5 @@ class _Proof:
         outside = pricing.bound.value - cost[~core].min(initial=inf)
         worker.spend(work.core_restriction(len(core)))
         worker.count("cores_searched")
-        worker.fall_silent(budget)
+        worker.fall_silent(_SILENCE * budget)
         return search_exactly(worker, pricing.part.restrict(core), outside, budget, pricing.covers)

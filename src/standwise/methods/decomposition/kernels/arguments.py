@@ -307,9 +307,12 @@ class GroupBeam(NamedTuple):
 class Relaxation(NamedTuple):
     """An LP in equations: the rows, then one for each block. Slacks follow the blocks' columns."""
 
-    starts: U4  # of each column
-    rows: U4
+    starts: U4  # of each column; a slack has a total of its own
+    totals: U4
     amounts: F8
+    weight_starts: U4  # of each total
+    rows: U4
+    weights: F8
     value: F8
     block: I4  # of each column; for a slack, the number of blocks
     limit: F8

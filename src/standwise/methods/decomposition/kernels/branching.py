@@ -31,13 +31,13 @@ def search_tree(
     Stops after `effort` steps, or with a `choice` that may beat it; its first is otherwise -1.
     Gives the new depth, which is -1 at the end, and the steps and nodes that it took.
     """
-    starts, rows, amounts, value, block, limit, cap, error = lp
+    starts, totals, amounts, weight_starts, rows, weights, value, block, limit, cap, error = lp
     split_starts, splits, split_block, priority, cover_starts, members, room = sets
     columns, place, allowed, branch, bounds, basis, inverse, level, reduced_cost = tree
     linking, size, blocks = len(limit), basis.shape[1], len(choice)
     alpha, entering, prices, best = scratch[0], scratch[1], scratch[2], scratch[3]
     left, inside, share, marked = scratch[4], scratch[5], scratch[6], scratch[7]
-    steps = nodes = 0
+    weighed, factors, ends, steps, nodes = scratch[8], scratch[9], scratch[10], 0, 0
     choice[0] = -1
 
     def drop(at: int, count: int) -> int:
@@ -45,11 +45,18 @@ def search_tree(
         columns[at], columns[count - 1], place[last], place[column] = last, column, at, count - 1
         return count - 1
 
-    def product(vector: Floats, column: int) -> float:
-        total = 0.0
+    def weigh(vector: Floats) -> None:
+        for total in range(len(weight_starts) - 1):
+            weighed[total] = 0
+            for entry in range(weight_starts[total], weight_starts[total + 1]):
+                weighed[total] += vector[rows[entry]] * weights[entry]
+
+    def product(column: int) -> float:
+        """Of a column and the vector that was last weighed."""
+        summed = 0.0
         for entry in range(starts[column], starts[column + 1]):
-            total += vector[rows[entry]] * amounts[entry]
-        return total
+            summed += weighed[totals[entry]] * amounts[entry]
+        return summed
 
     while depth >= 0 and steps < effort and choice[0] < 0:
         count, split, taken = allowed[depth], branch[depth] // 2, branch[depth] % 2
@@ -78,12 +85,15 @@ def search_tree(
             sign, line = 1.0 if x[out] > 0 else -1.0, matrix[out]
             # If no column stops it sooner, the step takes the bound well below the cutoff.
             into, step = -1, (1.001 * max(bound - cutoff, 0) + 1e-6) / abs(x[out])
+            weigh(line)
+            for one in range(blocks):
+                ends[one] = line[linking + one]
             for at in range(count):
                 column = columns[at]
-                slope = alpha[at] = sign * product(line, column)
-                if slope > _ZERO and max(cost[column], 0) + 1e-10 < step * slope:
+                slope = alpha[at] = sign * (product(column) + ends[block[column]])
+                if max(cost[column], 0) + 1e-10 < step * (slope - _ZERO):
                     into, step = at, (max(cost[column], 0) + 1e-10) / slope
-            steps += 4 * count + 4 * size
+            steps += 2 * count + 6 * size
             if into >= 0:
                 step = max(cost[columns[into]], 0) / alpha[into]
             bound -= step * abs(x[out])
@@ -97,8 +107,15 @@ def search_tree(
             moved, basic[out] = x[out] / pivot, column
             for other in range(size):
                 entering[other] = line[other] / pivot
+                factors[other] = (
+                    matrix[other, linking + block[column]] if block[column] < blocks else 0
+                )
+            for entry in range(starts[column], starts[column + 1]):
+                for fed in range(weight_starts[totals[entry]], weight_starts[totals[entry] + 1]):
+                    for row in range(size):
+                        factors[row] += matrix[row, rows[fed]] * weights[fed] * amounts[entry]
             for row in range(size):
-                factor = product(matrix[row], column)
+                factor = factors[row]
                 if abs(factor) > 1e-13:
                     x[row] -= factor * moved
                     for other in range(size):
@@ -114,13 +131,14 @@ def search_tree(
             bound += prices[row] * (limit[row] + error[row])
         for one in range(blocks + 1):
             best[one], left[one] = -np.inf, 0
+        weigh(prices)
         for at in range(count):
             column = columns[at]
-            cost[column] = product(prices, column) - value[column]
+            cost[column] = product(column) - value[column]
             best[block[column]] = max(best[block[column]], -cost[column])
         for one in range(blocks):
             bound += best[one]
-        best[blocks], steps = 0, steps + 6 * count + 100
+        best[blocks], steps = 0, steps + 4 * count + 100
         if bound <= cutoff:
             depth -= 1
             continue
