@@ -8,7 +8,7 @@ from standwise.methods.decomposition import solve as engine
 from standwise.methods.decomposition.exact import branch_and_bound
 from standwise.methods.highs.exact import search_exactly
 from tests.methods.test_against_brute_force import SEEDS, assert_exact, assert_sound
-from tests.methods.test_magnitudes import random_order
+from tests.methods.test_magnitudes import Order, random_order
 from tests.oracles.brute_force import random_case
 
 
@@ -66,6 +66,13 @@ def test_it_agrees_with_highs_under_even_flow(tmp_path, spatial, seed):
     ours, theirs = run(plan), solve(plan, method="highs", gap=0)
     assert (ours.status, "left_to_highs" in ours.counts) == (theirs.status, False)
     assert ours.objective == pytest.approx(theirs.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("constant", [10**10, 10**14])
+def test_a_large_constant_hides_no_better_choice(constant):
+    order = Order(1, 12, penalty=1, constants=[constant])
+    order.assert_true(result := run(order.plan))
+    assert order.cost_of(result.schedule) == order.least()
 
 
 def test_no_magnitude_gives_a_false_bound():

@@ -26,7 +26,6 @@ _MOST_BLOCKS, _MOST_ROWS, _MOST_COLUMNS = 64, 80, 3_000
 _EFFORT = 5_000_000  # steps between two looks at the clock
 _GROWTH = 4  # of the work, from round to round
 _DECAY = 0.2  # of a split's priority, from each total to the next
-_RESOLUTION = 1_000  # times the rounding of a value: a ten-billionth of it, or less
 _LISTING = 2_000  # steps to list covers; a choice that breaks another is rejected when it is scored
 
 
@@ -109,7 +108,7 @@ class BranchAndBound:
         if self.depth < 0:
             best = worker.incumbent
             self.finished = cutoff <= self._enough()
-            level = cutoff <= max(best.value + _RESOLUTION * best.rounding, self.floor)
+            level = cutoff <= max(best.value + best.rounding, self.floor)
             worker.update_bound(best.value if level else cutoff)
 
     def _enough(self) -> float:
@@ -119,7 +118,7 @@ class BranchAndBound:
             return self.floor
         # A little under the gap, so that rounding cannot leave the proof just short of it.
         allowed = 0.99 * self.worker.limits.gap * abs(best.value)
-        return best.value + max(allowed, _RESOLUTION * best.rounding)
+        return best.value + max(allowed, best.rounding)
 
     def _begin_round(self) -> None:
         if self.last_steps:
