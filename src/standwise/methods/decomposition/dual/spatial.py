@@ -28,7 +28,6 @@ _STAGES = 20
 _MOMENTUM = 0.8  # of the last round's change, since prices spread slowly across a map
 _OVERFULL = 0.3  # a cover's excess that shows its price to be far too low
 _REACH = 100  # temperatures by which a price can rise in two stages
-_COVER_GAIN, _CLIQUE_GAIN = 0.15, 0.4  # what windows should gain, as shares of the covers' prices
 _EAGERNESS = 8  # windows that would close an eighth of the gap wait for as much work as they cost
 
 
@@ -63,9 +62,10 @@ class WindowBound:
         rule_of = space.rule[covers.layers(space)]
         for rule in np.unique(rule_of[prices > 0]).tolist():
             own, layers = rule_of == rule, space.rule == rule
-            # Cliques fall short only round cycles of split sites, which takes many such sites.
+            # What windows gain of a cover's price, by trial. Cliques fall short only round cycles
+            # of split sites, which takes many such sites.
             crowding = split[space.inside[rule]][:, layers].mean()
-            weakness = np.where(covers.most > 1, _COVER_GAIN, _CLIQUE_GAIN * crowding**2)
+            weakness = np.where(covers.most > 1, 2 * crowding, 0.4 * crowding**2)
             self.gain += float(prices[own] @ weakness[own])
             self.wanted[rule] = np.unique(covers.only(own).nodes // space.layers)
             self.cost += work.windows_expected(len(self.wanted[rule]), layers.sum())
