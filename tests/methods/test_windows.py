@@ -138,6 +138,7 @@ def test_windows_follow_the_first_schedule_and_beat_covers(monkeypatch):
         windows.worker.spend(np.inf)
 
     monkeypatch.setattr(spatial.WindowBound, "tighten", noting)
+    monkeypatch.setattr(spatial, "_EARLIEST", 0)
     result = solve(grid(12, area, area, 30), method="decomposition", threads=1, work_limit=3)
     before, after = seen
     assert before.choice is not None

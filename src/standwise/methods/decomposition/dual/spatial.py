@@ -28,6 +28,7 @@ _STAGES = 20
 _MOMENTUM = 0.8  # of the last round's change, since prices spread slowly across a map
 _OVERFULL = 0.3  # a cover's excess that shows its price to be far too low
 _REACH = 100  # temperatures by which a price can rise in two stages
+_EARLIEST = 1.0  # the work before which the search gains more than windows would
 _EAGERNESS = 8  # windows that would close an eighth of the gap wait for as much work as they cost
 
 
@@ -74,7 +75,8 @@ class WindowBound:
         best = self.worker.incumbent
         # With no schedule they may prove that there is none, but the search for one comes first.
         gap = 4 * _EAGERNESS * self.gain if best.choice is None else best.bound - best.value
-        return bool(self.wanted) and _EAGERNESS * self.gain * self.worker.work > self.cost * gap
+        worthwhile = _EAGERNESS * self.gain * self.worker.work > self.cost * gap
+        return bool(self.wanted) and worthwhile and self.worker.work > _EARLIEST
 
     def tighten(self) -> Pricing:
         """Prices windows and covers, until the bound improves by only a small part of the gap."""
