@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import Bools, Floats, Ints, Singles, offsets, run_max
+from standwise.arrays import Bools, Floats, Ints, Singles, offsets, owners, run_max
 from standwise.methods.decomposition.dual.smoothed import Iterate, SmoothedDual
 from standwise.methods.decomposition.kernels import load_kernel_files
 from standwise.methods.decomposition.kernels.arguments import Branches, PeriodStates
@@ -33,9 +33,15 @@ _MOST_NODES = 2_000_000  # states times blocks
 
 
 def stage_order(program: Program) -> Ints:
-    """The totals as they come, but first one that most rows weigh, and last any that most feed."""
-    totals = program.usage.shape[1]
-    fed = np.bincount(program.usage.indices, minlength=totals) > len(program.value) / 2
+    """The totals as they come, but first one that most rows weigh, and last any that most feed.
+
+    So is a total that its blocks feed whatever they take, such as one district's ending stock.
+    """
+    usage, totals = program.usage, program.usage.shape[1]
+    feeding = np.bincount(usage.indices, minlength=totals)
+    pairs = np.unique(program.block[owners(usage.indptr)].astype(np.int64) * totals + usage.indices)
+    theirs = np.bincount(pairs % totals, np.diff(program.first)[pairs // totals], totals)
+    fed = (feeding > len(program.value) / 2) | (feeding > 0.95 * theirs)
     weighed = np.bincount(program.weights.indices, minlength=totals) > len(program.limit) / 2
     return np.lexsort((~weighed, fed))
 

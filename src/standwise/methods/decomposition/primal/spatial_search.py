@@ -6,6 +6,8 @@ then meets the rows exactly, with changes that are legal in any mixture. Where i
 goes to repair. Only the rows' prices are needed, so the search can begin before covers are priced.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from standwise.arrays import Floats, Ints, run_argmax
@@ -15,6 +17,7 @@ from standwise.methods.decomposition.primal.annealing import Annealer, Multiplie
 from standwise.methods.decomposition.primal.beam_settings import MarginTuner
 from standwise.methods.decomposition.primal.block_coordinate import BlockCoordinateSearch
 from standwise.methods.decomposition.primal.crossover import Changes, Crossover, differences
+from standwise.methods.decomposition.primal.period_search import PeriodSearch, closes_in_turn
 from standwise.methods.decomposition.primal.repair import Repair
 from standwise.methods.decomposition.primal.spatial_repair import SpatialRepair
 from standwise.methods.decomposition.subproblems import FEW_ROWS
@@ -29,8 +32,7 @@ _FIRST_RATE, _RATE = 1.5, 0.5  # of the prices' Newton steps
 _LOSS = 5  # temperatures; a block that has lost more may be placed afresh
 _PATIENCE = 5  # steps with nothing valid, before the current choice goes to repair
 _OVERLAID = 2_000  # columns in an overlay, and one more for every three blocks
-_ROUNDS = 2
-_FOLLOW = 0.7
+_FEW = 40  # blocks for each binding row, below which the period search is used too
 
 
 class SpatialSearch:
@@ -50,7 +52,9 @@ class SpatialSearch:
         self.sizes = 0.01 + sizes / (2 * sizes.mean() + 1e-300)
         self.current: Ints = np.full(self.program.blocks, -1)
         self.known = -np.inf  # the best value that this search has found or crossed with
-        self.steps, self.found_valid = 0, False
+        few = max(self.program.blocks / _FEW, 1) < pricing.binding.sum()
+        self.by_periods = few and closes_in_turn(self.program)
+        self.steps, self.periods_due, self.found_valid = 0, 2, False
 
     @property
     def latest(self) -> Ints | None:
@@ -77,17 +81,21 @@ class SpatialSearch:
             self.current = self.annealer.run(choice, self._temperatures(), 5, only=unplaced)
 
     def step(self) -> None:
-        self.steps += 1
+        self.steps, began = self.steps + 1, self.worker.work
         stuck = 0 if self.tuner.found_valid else min(self.steps - 1, 20)
         self.multipliers.firmness = 1.3**stuck
         changes = self._build() if self.current.min() < 0 else self._improve()
         if self.current.min() < 0:
             return
-        for _ in range(_ROUNDS):
+        for _ in range(2):  # again if rounding, more than annealing, is what loses value
             self._round_and_tune(changes)
             best, value = self.worker.incumbent, self._lagrangian_value()
             if value - best.value < (best.bound - value) / 2:
                 break
+        if self.by_periods and self.steps >= self.periods_due:
+            before = self.known
+            self._round_by_periods(2 * self.worker.work - began)
+            self.periods_due = self.steps + (1 if self.known > before else 3)
         # The beam seldom meets many rows at once.
         if (self.steps > _PATIENCE and not self.found_valid) or len(self.program.limit) > FEW_ROWS:
             self.repair = self.repair or SpatialRepair(self.worker, self.pricing)
@@ -99,8 +107,7 @@ class SpatialSearch:
         if not len(changes.columns):
             return self.current if self._submit(self.current) else None
         crossover = Crossover(self.program, self.current, changes)
-        lowest, highest = self.pricing.iterate.prices / 10, 0.99 * self.multipliers.dual.cap
-        prices = np.clip(self.multipliers.prices, lowest, highest)
+        prices = self._prices()
         search = BlockCoordinateSearch(self.worker, crossover.program, prices, lambda: tuner)
         for choice in map(crossover.child, search.run_pass()):
             found = choice if self._submit(choice) else found
@@ -110,6 +117,7 @@ class SpatialSearch:
         return found
 
     def _round_and_tune(self, changes: Changes) -> None:
+        """No two overlays are alike, so the margin follows the slack that the beam leaves."""
         tuner = self.tuner
         margin, settled = tuner.margin, tuner.found_valid
         found = self.round(tuner, changes)
@@ -119,8 +127,27 @@ class SpatialSearch:
             slack = np.maximum(-self.program.excess(found), 0) * self.program.hard
             paid = self.multipliers.prices @ slack / max(self.pricing.binding.sum(), 1)
             tuner.margin = max(
-                margin * np.clip(_FOLLOW * paid / margin, 0.25, 2) ** 0.5, 1e-4 * tuner.first_margin
+                margin * np.clip(0.7 * paid / margin, 0.25, 2) ** 0.5, 1e-4 * tuner.first_margin
             )
+
+    def _round_by_periods(self, until: float) -> None:
+        """The period search, on one overlay after another."""
+        term = float(self.pricing.term_values.mean())
+        while self.worker.work < until:
+            keep = np.zeros(len(self.program.value), bool)
+            keep[self.current] = keep[self._with_overlay(Changes.none()).columns] = True
+            core = replace(self.program, space=None).restrict(keep)
+            if not core.program.blocks:
+                return
+            search = PeriodSearch(self.worker, core, self._prices(), term)
+            search.width = min(10 * self.steps, 200)
+            if (choice := search.attempt()) is not None:
+                self._submit(choice)
+
+    def _prices(self) -> Floats:
+        """The multipliers, moved inside the smoothed dual's barriers."""
+        lowest, highest = self.pricing.iterate.prices / 10, 0.99 * self.multipliers.dual.cap
+        return np.clip(self.multipliers.prices, lowest, highest)
 
     def _price(self, prices: Floats) -> None:
         self.multipliers = Multipliers(SmoothedDual(self.program, self.worker), prices)
