@@ -146,7 +146,7 @@ def annealing_stage(moves: int) -> float:
 
 
 def annealing_steps(steps: int) -> float:
-    return 4e-8 * steps
+    return 5e-8 * steps
 
 
 def crossover(nodes: int) -> float:

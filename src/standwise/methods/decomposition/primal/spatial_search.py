@@ -89,8 +89,8 @@ class SpatialSearch:
             return
         for _ in range(2):  # again if rounding, more than annealing, is what loses value
             self._round_and_tune(changes)
-            best, value = self.worker.incumbent, self._lagrangian_value()
-            if value - best.value < (best.bound - value) / 2:
+            lost = self._lagrangian_value() - self.worker.incumbent.value
+            if lost < 0.3 * self.cold * self.program.blocks:
                 break
         if self.by_periods and self.steps >= self.periods_due:
             before = self.known
