@@ -142,8 +142,9 @@ def test_a_gain_under_the_gap_moves_nothing_in_a_run_that_ends_on_its_limit(monk
     submit = SpatialSearch._submit
 
     def noting(search, choice):
-        submit(search, choice)
+        valid = submit(search, choice)
         found.append(search.worker.incumbent.value)
+        return valid
 
     monkeypatch.setattr(SpatialSearch, "_submit", noting)
     result = sw.solve(first.plan, start=first, steady=True, **LIMITS | {"work_limit": 1.2})

@@ -126,7 +126,7 @@ def test_on_a_large_map_the_search_and_its_covers_keep_to_each_rule(seed, monkey
 
     def noting_choices(search, choice):
         searched.append(case.choice(compiled.schedule(search.pricing.part.expand(choice))))
-        submit(search, choice)
+        return submit(search, choice)
 
     def noting_covers(dual):
         priced.append((dual.space, dual.covers.covers))

@@ -6,7 +6,8 @@ only legal openings, so q components give 2^q children. Choosing among them is a
 
     maximise c x + sum_q z_q c d_q  subject to  A x + sum_q z_q A d_q <= b,  z_q in {0, 1},
 
-where x is the first parent, and d_q is the second less the first within component q.
+where x is the first parent, and d_q is the second less the first within component q. Any
+other changes that are legal in every mixture can join that program as further blocks.
 """
 
 from dataclasses import replace
