@@ -37,6 +37,13 @@ def test_the_first_error_is_raised_once_no_task_is_running():
         assert sorted(ended) == [0, 1]
 
 
+@pytest.mark.parametrize("longest", [1, 3, 30])
+def test_owners_pass_over_empty_runs(longest):
+    counts = np.r_[0, np.random.default_rng(0).integers(0, longest + 1, 3000), 0]
+    expected = [run for run, count in enumerate(counts) for _ in range(count)]
+    assert arrays.owners(arrays.offsets(counts)).tolist() == expected
+
+
 def in_small_pieces(monkeypatch):
     for module in (parallel, arrays):
         monkeypatch.setattr(module, "LARGE", 100)

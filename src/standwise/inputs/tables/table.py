@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from standwise.arrays import Bools, Floats, Ints
 from standwise.errors import Fault, FaultCollector
@@ -235,7 +236,7 @@ class Table:
             kept = cells.is_not_null() if zeros else (cells != 0).fill_null(False)
             whole = not cells.has_nulls() and kept.sum() > 0.75 * len(kept)
             values = (cells if whole else cells.filter(kept)).cast(pl.Float64)
-            numbers = values.to_numpy(writable=True)
+            numbers = _copied(values, np.float64)
             if numbers.min(initial=0) >= -_LARGEST and numbers.max(initial=0) <= _LARGEST:  # no NaN
                 return None if whole else kept.arg_true().to_numpy().view(np.int32), numbers
         numbers = self.numbers(column)
@@ -318,6 +319,12 @@ class Table:
         return mark
 
 
+def _copied(cells: pl.Series, kind: type[np.generic]) -> NDArray[Any]:
+    """Cells with no nulls, in one copy. Polars would join their chunks first."""
+    chunks = [chunk.to_numpy() for chunk in cells.get_chunks()]
+    return np.concatenate(chunks or [[]], dtype=kind, casting="unsafe")
+
+
 def plain(heading: str) -> str:
     """What is the same in headings that differ only in letter case and spacing."""
     return re.sub(r"[\s_]+", "", heading).casefold()
@@ -329,7 +336,7 @@ def positions(names: pl.Series, among: pl.Series) -> Ints:
         return np.arange(len(among), dtype=np.int32)
     if names.dtype == pl.String and 0 < 100 * len(among) < len(names) and not among.has_nulls():
         codes = names.cast(pl.Enum(among), strict=False).to_physical()
-        return codes.cast(pl.Int32).fill_null(-1).to_numpy()
+        return _copied(codes.cast(pl.Int32).fill_null(-1) if codes.has_nulls() else codes, np.int32)
     places = pl.DataFrame({"name": among, "place": np.arange(len(among), dtype=np.int32)})
     joined = names.to_frame("name").join(places, on="name", how="left", maintain_order="left")
     return joined["place"].fill_null(-1).to_numpy()
