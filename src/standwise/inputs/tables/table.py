@@ -322,7 +322,7 @@ class Table:
 def _copied(cells: pl.Series, kind: type[np.generic]) -> NDArray[Any]:
     """Cells with no nulls, in one copy. Polars would join their chunks first."""
     chunks = [chunk.to_numpy() for chunk in cells.get_chunks()]
-    return np.concatenate(chunks or [[]], dtype=kind, casting="unsafe")
+    return np.concatenate([np.zeros(0, kind), *chunks], dtype=kind, casting="unsafe")
 
 
 def plain(heading: str) -> str:
