@@ -14,6 +14,7 @@ from standwise.methods.decomposition import solve as engine
 from standwise.methods.decomposition.dual.pricing import find_prices
 from standwise.methods.decomposition.groups.finding import find_groups
 from standwise.methods.decomposition.groups.group import Group
+from standwise.methods.decomposition.groups.pricing import GroupPricing
 from standwise.methods.decomposition.groups.search import search_by_groups
 from standwise.methods.decomposition.kernels import load_kernels
 from standwise.methods.registry import run_method
@@ -125,6 +126,11 @@ def test_the_search_by_groups_alone_agrees_with_brute_force(monkeypatch, seed):
         assert outcome.incumbent.value == best
 
 
+def grid(stands):
+    pairs = [(one, one + step) for step in (1, 5) for one in range(stands - step)]
+    return pl.DataFrame(pairs, schema=["stand", "neighbour"], orient="row")
+
+
 def forest(stands, seed=0, **attributes):
     """Each stand may be cut in one of six periods."""
     random = np.random.default_rng(seed)
@@ -134,7 +140,7 @@ def forest(stands, seed=0, **attributes):
     table = {"stand": stand, "alternative": period, "period": np.maximum(period, 1)}
     amounts = {"volume": volume, "npv": volume / 1.15**period, "cut": area[stand] * (period > 0)}
     own = pl.DataFrame({"stand": np.arange(stands), "area": area} | attributes)
-    return sw.read_forest(pl.DataFrame(table | amounts), stands=own)
+    return sw.read_forest(pl.DataFrame(table | amounts), stands=own, neighbours=grid(stands))
 
 
 EVEN = sw.Flow("volume", max_decrease=0.05, max_increase=0.05)
@@ -179,3 +185,40 @@ def test_districts_are_proved_far_closer_than_the_lp_could(monkeypatch, measure,
     assert (results[0].status, results[0].check.valid) == ("optimal", True)
     assert sw.solve(plan, method="lp").bound > 1.005 * results[0].objective
     assert len({(result.objective, result.bound) for result in results}) == 1
+
+
+def test_groups_too_large_to_solve_are_searched_by_exchanges(monkeypatch):
+    monkeypatch.setattr(engine, "_search", search_by_groups)
+    monkeypatch.setattr(Group, "solve", None)
+    rules = [EVEN, sw.Limit("cut", max=150, by="district")]
+    plan = sw.Plan(forest(600, district=STANDS // 75), maximize="npv", rules=rules)
+    result = sw.solve(plan, gap=0.002, threads=1, work_limit=4)
+    assert (result.status, result.check.valid) == ("optimal", True)
+
+
+def test_on_a_map_the_groups_close_most_of_the_gap():
+    limit = sw.Limit("cut", max=30, by="district")
+    rules = [EVEN, limit, sw.Adjacency("cut", max_opening=40)]
+    plan = sw.Plan(forest(600, district=STANDS // 15), maximize="npv", rules=rules)
+    result = sw.solve(plan, gap=0.005, threads=1, work_limit=6)
+    assert (result.status, result.check.valid) == ("optimal", True)
+    assert result.counts["group_passes"] > 0
+
+
+@pytest.mark.parametrize("seed", range(max(SEEDS // 12, 1)))
+def test_on_a_map_the_groups_bound_holds(monkeypatch, seed):
+    rules = [sw.Limit("cut", max=24, by="district"), sw.Limit("volume", min=3000, periods=[5])]
+    rules.append(sw.Adjacency("cut", max_opening=[None, 30][seed % 2]))
+    plan = sw.Plan(forest(24, seed, district=STANDS[:24] // 8), maximize="npv", rules=rules)
+    best, bounds = sw.solve(plan, method="highs", gap=0, work_limit=1), []
+
+    def one_pass(worker, priced, step, alone):
+        groups = find_groups(priced.part.program, np.ones(len(priced.part.program.limit), bool))
+        monkeypatch.setattr(worker, "update_bound", bounds.append)
+        GroupPricing(worker, priced, groups).step()
+        bounds.append(priced.bound.value)
+        worker.coordinator.stop("work_limit")
+
+    monkeypatch.setattr(engine, "search_and_prove", one_pass)
+    sw.solve(plan, method="decomposition", threads=1, gap=0)
+    assert best.objective <= bounds[0] < bounds[1]

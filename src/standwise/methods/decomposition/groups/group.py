@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from standwise.arrays import ROUNDING, TOLERANCE, Floats, Ints, offsets, owners, run_max
+from standwise.arrays import ROUNDING, TOLERANCE, Bools, Floats, Ints, offsets, owners, run_max
 from standwise.methods.decomposition.kernels.arguments import (
     GroupBeam,
     GroupColumns,
@@ -98,33 +98,46 @@ class Group:
 
     def solve(self, bound: Bound, temperatures: Floats, width: int, pool: int) -> Solved:
         """Shares out the costs at these temperatures, and then searches with a beam."""
-        from standwise.methods.decomposition.kernels import knapsacks as kernels
-
-        knapsacks, charge, first = self.knapsacks, self.charge, self.first
         cost, prices = bound.reduced_cost[self.columns], bound.prices[self.rows]
-        rows, slots = len(self.rows), len(knapsacks.row)
-        ends = self._ends(prices, _COARSE)
-        left, weight = self._left(cost), np.empty(len(cost))
-        tables, reached = _tables(rows, slots, _COARSE), np.empty((rows + 1, _COARSE))
-        # Rounding down is safer, but over many items it would add up to much false room.
-        fitting = len(charge) / max(np.abs(knapsacks.amount).sum(), 1e-9)
-        bias = np.clip((fitting - 3) / 10, 0, 0.5) / _COARSE
-        coarse = knapsacks._replace(amount=knapsacks.amount + bias)
-        for temperature in temperatures:
-            kernels.balance_costs(
-                self.arguments, coarse, tables, ends, reached, left, charge, weight, temperature
-            )
+        self._share_out(cost, prices, temperatures)
+        size = len(self.rows) + len(self.knapsacks.row)
+        cells = int(np.clip(min(2 * width, _MOST_CELLS // size), 64, 4096))
+        least, choices, activity, steps = self._search(cost, prices, cells, width, pool)
+        best = self._pool(bound, choices, activity, pool)
+        spent = work.group(len(self.charge) + 2 * size, len(temperatures) * _COARSE, cells, steps)
+        return Solved(least, best - least if least < best else 0, spent)
 
-        left = self._left(cost)
-        least = -run_max(-left, first)
-        scale = run_max(cost, first).sum() + prices @ (self.span + np.abs(self.limit))
-        scale += np.abs(charge).sum() + temperatures[-1]
-        # Finite, so that they can be taken off again. A goal's cost is capped to stay below a bar.
-        cap, barred = 10 * scale, 100 * (rows + 1) * scale
-        cells = int(np.clip(min(2 * width, _MOST_CELLS // (slots + rows)), 64, 4096))
-        tables, ends = _tables(rows, slots, cells), self._ends(prices, cells)
-        tables.cells[:rows] = np.where(np.isinf(ends), barred, np.minimum(ends, cap))
-        kernels.fill_tables(knapsacks, tables, charge, barred)
+    def _share_out(self, cost: Floats, prices: Floats, temperatures: Floats) -> None:
+        from standwise.methods.decomposition.kernels.knapsacks import balance_costs
+
+        amount, charge = self.knapsacks.amount, self.charge
+        # Rounding down is safer, but over many items it would add up to much false room.
+        fitting = len(amount) / max(np.abs(amount).sum(), 1e-9)
+        bias = np.clip((fitting - 3) / 10, 0, 0.5) / _COARSE
+        knapsacks = self.knapsacks._replace(amount=amount + bias)
+        tables, ends, left = self._tables(_COARSE), self._ends(prices, _COARSE), self._left(cost)
+        reached, weight = np.empty((len(self.rows) + 1, _COARSE)), np.empty(len(cost))
+        for temperature in temperatures:
+            balance_costs(
+                self.arguments, knapsacks, tables, ends, reached, left, charge, weight, temperature
+            )
+        charge[~(np.abs(charge) < 1e200)] = 0
+
+    def _search(
+        self, cost: Floats, prices: Floats, cells: int, width: int, pool: int
+    ) -> tuple[float, Ints, Floats, int]:
+        """The least loss, the best choices with their activity, and the steps taken."""
+        from standwise.methods.decomposition.kernels.knapsacks import fill_tables, search_group
+
+        knapsacks, charge, rows = self.knapsacks, self.charge, len(self.rows)
+        least = -run_max(-self._left(cost), self.first)
+        scale = run_max(cost, self.first).sum() + prices @ (self.span + np.abs(self.limit))
+        scale += np.abs(charge).sum() + 1e-200
+        # Finite, so that it can be taken off again. A goal's cost is capped to stay well below.
+        barred = 100 * (rows + 1) * scale
+        tables, ends = self._tables(cells), self._ends(prices, cells)
+        tables.cells[:rows] = np.where(np.isinf(ends), barred, np.minimum(ends, 10 * scale))
+        fill_tables(knapsacks, tables, charge, barred)
         beam = GroupBeam(
             np.empty((2, width, rows)),
             np.empty((2, width)),
@@ -134,10 +147,9 @@ class Group:
             np.empty(len(charge)),
         )
         later = np.append(np.cumsum(least[::-1])[::-1], 0)
-        states, dropped, steps = kernels.search_group(
-            self.arguments, knapsacks, tables, beam, cost, left, later, barred
+        states, dropped, steps = search_group(
+            self.arguments, knapsacks, tables, beam, cost, later, barred
         )
-
         layer = len(least) % 2
         activity = self.low + self.span * beam.activity[layer, :states]
         losses = beam.cost[layer, :states] + self._costs(prices, activity.T, activity.T).sum(axis=0)
@@ -146,9 +158,7 @@ class Group:
         choices, activity = np.empty((len(state), len(least)), np.int64), activity[state]
         for block in reversed(range(len(least))):
             state, choices[:, block] = np.divmod(beam.trail[block, state], len(cost))
-        best = self._pool(bound, choices, activity, pool)
-        spent = work.group(len(charge) + 2 * slots, len(temperatures) * _COARSE, cells, steps)
-        return Solved(max(lowest, 0.0), best - lowest if lowest < best else 0, spent)
+        return float(lowest) if lowest > 0 else 0.0, choices, activity, steps
 
     def add(self, columns: Ints) -> None:
         """Adds to the pool the program's column for each of `blocks`. They must meet the rows."""
@@ -157,6 +167,11 @@ class Group:
         if not (self.pool == places).all(axis=1).any():
             self.pool = np.vstack([self.pool, places])
             self.activity = np.vstack([self.activity, self.use[places].sum(axis=0)])
+
+    def confine(self, allowed: Bools) -> None:
+        """Keeps in the pool only the choices that take allowed columns of the program."""
+        kept = allowed[self.columns][self.pool].all(axis=1)
+        self.pool, self.activity = self.pool[kept], self.activity[kept]
 
     def penalties(self) -> Floats:
         """What the group's goals cost, for each choice of the pool."""
@@ -190,6 +205,11 @@ class Group:
         _, _, _, _, starts, columns, _ = self.knapsacks
         return cost - np.bincount(columns, self.charge[owners(starts)], len(cost))
 
+    def _tables(self, cells: int) -> Tables:
+        rows, slots = len(self.rows), len(self.knapsacks.row)
+        places = np.empty(slots, np.int64), np.empty(rows, np.int64)
+        return Tables(np.empty((rows + slots, cells)), *places)
+
     def _ends(self, prices: Floats, cells: int) -> Floats:
         edges = self.low[:, None] + self.span[:, None] * np.linspace(0, 1, cells + 1)
         return self._costs(prices, edges[:, :-1], edges[:, 1:])
@@ -207,12 +227,6 @@ class Group:
         with np.errstate(invalid="ignore"):
             cost = np.where(excess > 0, (penalty - price) * excess, -price * excess)
             return np.asarray(np.where(squared, penalty * square, cost) if squared.any() else cost)
-
-
-def _tables(rows: int, slots: int, cells: int) -> Tables:
-    return Tables(
-        np.empty((rows + slots, cells)), np.empty(slots, np.int64), np.empty(rows, np.int64)
-    )
 
 
 def _ranges(starts: Ints, counts: Ints) -> Ints:

@@ -16,8 +16,8 @@ from standwise.program import Program
 
 
 class Master:
-    """`shared` is the whole program with the shared rows alone, and `free` marks the columns of
-    the blocks outside the groups."""
+    """`shared` is the whole program with the shared rows alone, and `free` marks the columns
+    that the blocks outside the groups may take."""
 
     def __init__(
         self, shared: Program, choice: Ints, groups: list[Group], exchanges: Sparse, free: Bools
@@ -34,14 +34,14 @@ class Master:
         taken = shared.usage[self.base]
         self.program = replace(
             shared,
-            first=offsets(np.array([*counts, *np.diff(shared.first)[free[choice]]])),
+            first=offsets(
+                np.array([*counts, *np.unique(shared.block[own], return_counts=True)[1]])
+            ),
             value=self.changes @ shared.value - penalties,
             usage=self.changes @ shared.usage,
             limit=shared.limit - shared.weights @ taken.sum(axis=0),
             folded_size=shared.folded_size + abs(shared.weights) @ abs(taken).sum(axis=0),
             offset=shared.offset + float(shared.value[self.base].sum()),
-            space=None,
-            lazy=(),
             extent=None,
         )
 

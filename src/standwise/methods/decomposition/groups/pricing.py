@@ -16,7 +16,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from standwise.arrays import Floats, Ints
+from standwise.arrays import Bools, Floats, Ints
 from standwise.methods.decomposition.dual.core import Pricing
 from standwise.methods.decomposition.dual.smoothed import Iterate, SmoothedDual
 from standwise.methods.decomposition.groups.group import Group
@@ -29,7 +29,7 @@ from standwise.program.bound import Bound, bound_at
 _POOLED = 15_000  # choices in all the pools
 # In a larger group whole blocks lose little, and a beam finds less than exchanges do.
 _MOST_BLOCKS, _MOST_ROWS = 64, 200
-_WIDEST = 2**15  # states of a beam
+_WIDEST, _QUICK = 2**15, 64  # states of a beam
 _LEVELS = np.append(0, np.outer([-1, 1], np.geomspace(0.3, 1000, 20)))  # of d, in typical terms
 
 
@@ -52,7 +52,8 @@ class GroupPricing:
                 worker.spend(work.group_setup(self.groups[-1].use.size))
         self.is_shared = np.ones(len(program.limit), bool)
         self.is_shared[np.concatenate([rows for _, rows in found])] = False
-        self.shared, self.local = map(program.with_rows, (self.is_shared, ~self.is_shared))
+        rows_alone = replace(program, space=None, lazy=())
+        self.shared, self.local = map(rows_alone.with_rows, (self.is_shared, ~self.is_shared))
         self.prices = priced.iterate.prices.copy()
         worth = (self.prices * priced.typical)[~self.is_shared]
         # What a term of a binding local row is worth, which is the scale of the groups' losses.
@@ -65,18 +66,32 @@ class GroupPricing:
 
     def step(self) -> None:
         """One pass. Beams then widen where the doubt is more than a small part of the gap."""
-        worker, bound = self.worker, self._bound()
-        least, doubt = np.zeros((2, len(self.groups)))
-        for number, group in enumerate(self.groups):
-            width = int(self.widths[number])
-            temperatures = self.unit * np.geomspace(self.hottest, 0.01, min(8 + width // 50, 60))
-            least[number], doubt[number], spent = group.solve(bound, temperatures, width, self.pool)
-            worker.spend(spent)
-        worker.count("group_passes")
+        worker, whole = self.worker, self.priced.part.program
+        # The prices of a space's own constraints are known only through its bound.
+        bound = self._without_slacks(self.priced.bound if whole.space else None)
+        least, doubt = self._solve(bound, self.widths, self.pool)
         worker.update_bound(bound.value - least.sum())
         gap = min(worker.incumbent.bound - worker.incumbent.value, (least + doubt).sum())
         wider = np.minimum(2 * self.widths, _WIDEST)
-        self.widths = np.where(doubt * len(doubt) > 0.05 * gap, wider, self.widths)
+        self.widths = np.where(doubt * len(doubt) > 0.05 * min(gap, 1e300), wider, self.widths)
+
+    def step_within(self, allowed: Bools) -> None:
+        """A quick pass, which leaves in the pools only choices of allowed columns."""
+        bound = self._without_slacks(None)
+        barred = replace(bound, reduced_cost=bound.reduced_cost + 30 * self.unit * ~allowed)
+        self._solve(barred, np.full(len(self.groups), _QUICK), _QUICK)
+        for group in self.groups:
+            group.confine(allowed)
+
+    def _solve(self, bound: Bound, widths: Ints, pool: int) -> Floats:
+        """Each group's least loss, and its doubt."""
+        found = np.zeros((2, len(self.groups)))
+        for number, (group, width) in enumerate(zip(self.groups, widths.tolist(), strict=True)):
+            temperatures = self.unit * np.geomspace(self.hottest, 0.01, min(8 + width // 50, 60))
+            *found[:, number], spent = group.solve(bound, temperatures, width, pool)
+            self.worker.spend(spent)
+        self.worker.count("group_passes")
+        return found
 
     def prices_of(self, master: Program) -> Iterate:
         """The master's prices, held near the present ones, and its shares."""
@@ -106,7 +121,8 @@ class GroupPricing:
         self.prices[self.is_shared], self.last_step = prices, step
         longest = np.abs(step).max() / self.unit
         self.hottest = float(np.clip(longest / 3, 0.02, 0.2))
-        if longest > 0.03:  # any local prices will do, but the LP's leave the groups least to find
+        # Any local prices will do, but the LP's leave the groups least to find.
+        if longest > 0.03 and self.program.space is None:
             dual = SmoothedDual(replace(self.local, value=self.value_at(prices)), self.worker)
             start, temperature = self.prices[~self.is_shared], 0.02 * self.unit
             iterate, _ = dual.minimise(start, temperature, temperature / 10, steps=6)
@@ -116,9 +132,9 @@ class GroupPricing:
         """The columns' values, less what they pay at these prices of the shared rows."""
         return np.asarray(self.shared.value - self.shared.usage @ (self.shared.weights.T @ prices))
 
-    def _bound(self) -> Bound:
-        """On the groups' program. With a space, it is the bound that has priced the openings."""
+    def _without_slacks(self, bound: Bound | None) -> Bound:
+        """A bound of `priced`, by default at the present prices, on the columns of `program`."""
         whole = self.priced.part.program
         self.worker.spend(work.scoring(whole.usage.nnz))
-        bound = self.priced.bound if whole.space else bound_at(whole, self.prices)
+        bound = bound or bound_at(whole, self.prices)
         return replace(bound, reduced_cost=bound.reduced_cost[~whole.divisible[whole.block]])

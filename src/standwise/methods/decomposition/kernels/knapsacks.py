@@ -163,21 +163,20 @@ def _keep_least(scores: Floats, children: Ints, count: int, width: int) -> tuple
     return kept, dropped
 
 
-@kernel(GroupColumns, Knapsacks, Tables, GroupBeam, "f8[:]", "f8[:]", "f8[:]", "f8")
+@kernel(GroupColumns, Knapsacks, Tables, GroupBeam, "f8[:]", "f8[:]", "f8")
 def search_group(
     group: GroupColumns,
     knapsacks: Knapsacks,
     tables: Tables,
     beam: GroupBeam,
     cost: Floats,
-    left: Floats,
     later: Floats,
     barred: float,
 ) -> tuple[int, float, int]:
     """A beam search, by the least cost that a state can end with.
 
-    `left` is 0 for each block's least, and `later` sums those leasts from each block on. Gives the
-    number of final states, the least score of a state that was dropped, and the steps taken.
+    `later` is the least that is left of the costs, summed from each block on. Gives the number of
+    final states, the least score of a state that was dropped, and the steps taken.
     """
     first, starts, items = group
     first_slot, row, first_item, amount, _, _, origin = knapsacks
