@@ -30,6 +30,7 @@ _ENTROPY = 16  # of the shares, for each binding row, at the first temperature
 _LEAST_SHARE = 1e-4  # of the block's likeliest; a column with less is left out, until that fails
 _LISTED = 64  # sets of changes for each half of the blocks, in a full beam
 _MOST_NODES = 2_000_000  # states times blocks
+_SAMPLE = 3_000  # blocks; enough to tell how each total is fed
 
 
 def stage_order(program: Program) -> Ints:
@@ -37,9 +38,13 @@ def stage_order(program: Program) -> Ints:
 
     So is a total that its blocks feed whatever they take, such as one district's ending stock.
     """
+    if program.blocks > _SAMPLE:
+        blocks = np.random.default_rng(0).choice(program.blocks, _SAMPLE, replace=False)
+        program = program.with_blocks(np.sort(blocks))[0]
     usage, totals = program.usage, program.usage.shape[1]
     feeding = np.bincount(usage.indices, minlength=totals)
-    pairs = np.unique(program.block[owners(usage.indptr)].astype(np.int64) * totals + usage.indices)
+    keys = np.sort(program.block[owners(usage.indptr)].astype(np.int64) * totals + usage.indices)
+    pairs = keys[np.diff(keys, prepend=-1) > 0]  # np.unique takes several times as long
     theirs = np.bincount(pairs % totals, np.diff(program.first)[pairs // totals], totals)
     fed = (feeding > len(program.value) / 2) | (feeding > 0.95 * theirs)
     weighed = np.bincount(program.weights.indices, minlength=totals) > len(program.limit) / 2
