@@ -5,8 +5,10 @@ found. A wide margin moves the prices, so the core then also takes the near-ties
 A pass that ends with broken rows, but with a value above the incumbent's, goes to repair.
 
 Where the rows suit it, the period search takes turns with those passes. The one of the two that
-last found a better choice gets most of the work.
+has found the better choice gets most of the work.
 """
+
+from math import inf
 
 from standwise.arrays import Ints, run_argmax
 from standwise.methods.decomposition.dual.core import Pricing
@@ -23,7 +25,8 @@ from standwise.program import RestrictedProgram
 _CORE = 6_000  # columns beyond the tied ones, to begin with
 _REPAIR_COLUMNS = 100_000  # further columns for repair, which is cheap and must not be stuck
 _PATIENCE = 8  # passes with nothing valid, before the core widens
-_FAVOUR = 5  # the work of the search that last found a better choice, for each unit of the other's
+_FAVOUR = 5  # the work of the search that has the better choice, for each unit of the other's
+_TRIALS = 4  # of the period search, before it is judged
 
 
 def repair_relaxation(worker: Worker, pricing: Pricing) -> None:
@@ -48,22 +51,19 @@ class CoreSearch:
         self.repair: Repair | None = None
         self.suited = len(pricing.term_values) > 1 and closes_in_turn(pricing.part.program)
         self.periods: PeriodSearch | None = None
-        self.favoured = True  # is that the period search?
+        self.best = -inf  # the value that the passes have reached
         # Work, to the period search. On a large forest a few passes are often all it takes.
         self.owed = -5e-5 * pricing.part.program.blocks
         self._select_core()
 
     def step(self) -> None:
-        worker, by_period = self.worker, self.suited and self.owed > 0
-        work_before, value_before = worker.work, worker.incumbent.value
-        if by_period:
+        periods, began = self.periods, self.worker.work
+        ahead = periods is None or periods.attempts < _TRIALS or periods.best >= self.best
+        if by_period := self.suited and self.owed > 0:
             self._search_periods()
         else:
             self._run_pass()
-        # The first pass betters anything, and says nothing of which search is the stronger.
-        if worker.incumbent.value > value_before and (by_period or self.passes > 1):
-            self.favoured = by_period
-        spent = (worker.work - work_before) / (_FAVOUR if self.favoured == by_period else 1)
+        spent = (self.worker.work - began) / (_FAVOUR if ahead == by_period else 1)
         self.owed += -spent if by_period else spent
 
     def _search_periods(self) -> None:
@@ -79,7 +79,8 @@ class CoreSearch:
         worker = self.worker
         for choice in self.search.run_pass():
             worker.spend(work.scoring_from_core(worker.program.usage.nnz))
-            self.found_valid |= worker.submit(self.core.expand(choice)) is not None
+            if (value := worker.submit(self.core.expand(choice))) is not None:
+                self.found_valid, self.best = True, max(self.best, value)
         worker.spend(work.BLOCK_COORDINATE_PASS)
         self.latest = self.core.expand(self.search.choice)
         if not self.search.seems_valid:

@@ -21,14 +21,16 @@ from standwise.arrays import Bools, Floats, Ints, Singles, offsets, owners, run_
 from standwise.methods.decomposition.dual.smoothed import Iterate, SmoothedDual
 from standwise.methods.decomposition.kernels import load_kernel_files
 from standwise.methods.decomposition.kernels.arguments import Branches, PeriodStates
+from standwise.methods.decomposition.primal.local_search import improve_locally
 from standwise.methods.decomposition.subproblems import FEW_ROWS
 from standwise.methods.runtime import work
 from standwise.methods.runtime.worker import Worker
 from standwise.program import Program, RestrictedProgram
 
 _ENTROPY = 16  # of the shares, for each binding row, at the first temperature
-_LEAST_SHARE = 1e-4  # of the block's likeliest; a column with less is left out, until that fails
+_LEAST_SHARE = 1e-5  # of the block's likeliest; a column with less is left out, until that fails
 _LISTED = 64  # sets of changes for each half of the blocks, in a full beam
+_CHAINS = 2_000_000  # steps of local search after each pass
 _MOST_NODES = 2_000_000  # states times blocks
 _SAMPLE = 3_000  # blocks; enough to tell how each total is fed
 
@@ -84,7 +86,7 @@ class PeriodSearch:
                 break
         self.prices = prices
         self.least_share = _LEAST_SHARE
-        self.width, self.best = 48.0, -np.inf
+        self.width, self.best, self.attempts = 48.0, -np.inf, 0
 
     def attempt(self) -> Ints | None:
         """A choice of the core's parent that meets its hard rows, if one is found."""
@@ -95,7 +97,8 @@ class PeriodSearch:
             self.worker.random,
         )
         temperature = self.temperature * 1.4 ** random.uniform(-1, 1)
-        margin = temperature * 2 ** random.uniform(-0.5, 1.5)
+        # A wider margin fails less often, so the first attempts have one.
+        margin = temperature * 2 ** random.uniform(max(1.2 - 0.3 * self.attempts, -0.5), 1.5)
         iterate, converged = dual.minimise(self.prices, temperature, margin)
         if converged:
             self.prices = iterate.prices
@@ -109,16 +112,20 @@ class PeriodSearch:
                 worker, int(self.width)
             )
         worker.count("period_searches")
-        if choice is None:
+        self.attempts += 1
+        score = None
+        if choice is not None:
+            choice = improve_locally(dual, self.prices, core.expand(choice), _CHAINS, worker)
+            score = program.score(choice)
+        if choice is None or score is None:
             self.temperature = min(1.25 * self.temperature, self.hottest)
             self.least_share = max(self.least_share / 10, 1e-9)
             return None
-        score = core.program.score(choice)
-        if score is not None and score.value > self.best:
+        if score.value > self.best:
             self.best, self.temperature = score.value, 0.85 * temperature
         self.temperature *= 0.96
         self.least_share = min(2 * self.least_share, _LEAST_SHARE)
-        return self.core.expand(core.expand(choice))
+        return self.core.expand(choice)
 
 
 class _Level:
@@ -152,7 +159,7 @@ class _Level:
 
 
 class _Beam:
-    """One pass through the totals."""
+    """One pass through the totals. Its choice may break the rows that close last."""
 
     def __init__(
         self, program: Program, order: Ints, dual: SmoothedDual, iterate: Iterate, margin: float
@@ -192,7 +199,7 @@ class _Beam:
             excess = (totals @ self.weights.T - program.limit) * self._met(level.known)
             valid = (excess <= 1e-12 * (np.abs(totals) @ np.abs(self.weights).T)).all(axis=1)
             if not valid.any():
-                return None
+                return level.column[states[0]] if len(states) and level.known.all() else None
             states, totals = states[valid], totals[valid]
         choices = level.column[states]
         penalties = program.penalties(totals @ self.weights.T - program.limit)
