@@ -28,6 +28,7 @@ _SMALL_CORE = 2_500  # a complete core this small is tried at once
 _FIRST_BUDGET = 0.3
 # Both grow geometrically, so that all earlier attempts together cost less than the latest.
 _CORE_GROWTH, _BUDGET_GROWTH = 3, 2.5
+_STALL = 0.05  # of the gap; a smaller gain is no reason to begin a search again
 _SILENCE = 4  # budgets; HiGHS's first steps take several times what they are charged
 _FULL_TURN = 1_500  # with fewer columns HiGHS will soon finish, so the heuristic's turn is shorter
 
@@ -61,7 +62,7 @@ class _Proof:
         self.divisible = pricing.part.program.divisible[pricing.part.program.block]
         self.size, self.budget = _FIRST_CORE, _FIRST_BUDGET
         self.last_was_easy = False  # was it a partial core, and searched to the end?
-        self.value_at_last_complete: float | None = None  # the incumbent's
+        self.value_at_last_complete = inf  # the incumbent's
 
     def try_small_program(self) -> None:
         """A small program may be easy for HiGHS, and the other workers search meanwhile."""
@@ -104,7 +105,10 @@ class _Proof:
         """A search is cut short and begun again only while better choices keep shrinking it."""
         if self.alone:
             return self.budget
-        stalled = self.worker.incumbent.value == self.value_at_last_complete
+        best, before = self.worker.incumbent, self.value_at_last_complete
+        stalled = best.value == before or 0 < best.value - before < _STALL * (
+            best.bound - best.value
+        )
         return inf if stalled else 4 * self.budget
 
     def _search(self, core: Bools, budget: float) -> bool:
