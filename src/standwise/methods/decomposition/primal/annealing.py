@@ -31,7 +31,6 @@ from standwise.program.space import Space
 
 _LOGARITHMS = np.log((np.arange(1024) + 0.5) / 1024)
 _STIFFNESS = 0.1  # times T over a typical term squared, so that a row strays by about three terms
-_MOMENTUM = 0.5  # of the prices' last step, since the excess is noisy
 _PULL = 0.3  # of the usual update of multipliers, which is added to the Newton step
 
 
@@ -40,7 +39,6 @@ class Multipliers:
 
     def __init__(self, dual: SmoothedDual, prices: Floats) -> None:
         self.dual, self.prices, self.firmness = dual, prices.copy(), 1.0
-        self.velocity = np.zeros(len(prices))
 
     def terms(self, temperature: float) -> Floats:
         """By rows, with two quotients that the kernel would otherwise work out at every move."""
@@ -64,8 +62,7 @@ class Multipliers:
         added = temperature * (np.abs(beyond) / room + dual.curvature)
         added += dual.typical * (0.3 * dual.typical + 0.1 * np.abs(beyond))  # for want of near-ties
         step = dual.newton.solve(smoothed.covariance, smoothed.shares, added, temperature * beyond)
-        self.velocity = _MOMENTUM * self.velocity + (1 - _MOMENTUM) * np.nan_to_num(step)
-        change = rate * (self.velocity + _PULL * (paid - self.prices))
+        change = rate * (np.nan_to_num(step) + _PULL * (paid - self.prices))
         self.prices = np.clip(self.prices + change, 0, dual.cap)
 
 

@@ -25,7 +25,7 @@ from standwise.methods.runtime import work
 from standwise.methods.runtime.worker import Worker
 
 _FIRST_HEAT = 0.4  # the first temperature, as a share of the blocks' mean reduced cost
-_FIRST_MOVES, _MORE_MOVES = 18_000, 3_000  # at each temperature, and what each step adds
+_FIRST_MOVES, _MORE_MOVES = 12_000, 3_000  # at each temperature, and what each step adds
 _MOST_SWEEPS = 10
 _STAGES = 6  # temperatures in a fall by the factor e
 _FIRST_RATE, _RATE = 1.5, 0.5  # of the prices' Newton steps
