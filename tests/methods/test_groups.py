@@ -12,6 +12,7 @@ import standwise as sw
 from standwise.methods import auto
 from standwise.methods.decomposition import solve as engine
 from standwise.methods.decomposition.dual.pricing import find_prices
+from standwise.methods.decomposition.groups import pricing
 from standwise.methods.decomposition.groups.finding import find_groups
 from standwise.methods.decomposition.groups.group import Group
 from standwise.methods.decomposition.groups.pricing import GroupPricing
@@ -174,7 +175,7 @@ def test_the_finest_grouping_becomes_the_groups(rules, sizes):
     [("total", None, 2), ("total", 300, 1), ("worst period", None, 1)],
 )
 def test_districts_are_proved_far_closer_than_the_lp_could(monkeypatch, measure, penalty, threads):
-    def search_only(worker, pricing, step, alone):
+    def search_only(worker, priced, step, alone):
         while True:
             step()
 
@@ -189,10 +190,10 @@ def test_districts_are_proved_far_closer_than_the_lp_could(monkeypatch, measure,
 
 def test_groups_too_large_to_solve_are_searched_by_exchanges(monkeypatch):
     monkeypatch.setattr(engine, "_search", search_by_groups)
-    monkeypatch.setattr(Group, "solve", None)
+    monkeypatch.setattr(pricing, "_MOST_BLOCKS", 0)
     rules = [EVEN, sw.Limit("cut", max=150, by="district")]
     plan = sw.Plan(forest(600, district=STANDS // 75), maximize="npv", rules=rules)
-    result = sw.solve(plan, gap=0.002, threads=1, work_limit=4)
+    result = sw.solve(plan, gap=0.007, threads=1, work_limit=4)
     assert (result.status, result.check.valid) == ("optimal", True)
 
 

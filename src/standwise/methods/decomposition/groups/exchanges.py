@@ -46,14 +46,16 @@ def find_exchanges(
     room = np.maximum(-local.excess(choice), 0) + 1e-10 * np.abs(local.limit)
     chains, gains = np.full((count, _LENGTH), -1), np.full(count, -np.inf)
     moves, most = Moves(block, moved @ value, *Csr.of(change)), np.abs(cost).max(initial=0)
-    stack = np.empty((3, _LENGTH), np.int64)
-    steps = kernels.find_exchanges(
-        moves, Csr.of(relief), cost, room.copy(), most, _EFFORT, chains, gains, stack
-    )
+    steps, reliefs = 0, Csr.of(relief)
+    for length in (2, _LENGTH):  # a deep search may use up its effort before it has tried each swap
+        stack = np.empty((3, length), np.int64)
+        steps += kernels.find_exchanges(
+            moves, reliefs, cost, room.copy(), most, _EFFORT, chains, gains, stack
+        )
     worker.spend(work.exchanges(len(value), count, steps))
 
     found = np.flatnonzero(np.isfinite(gains))
-    noise = 0.1 * most * worker.random.random(len(found))
+    noise = most * 10 ** worker.random.uniform(-4, -1) * worker.random.random(len(found))
     chains = chains[found[np.argsort(noise - gains[found], kind="stable")]]
     links = chains >= 0
     starts = offsets(links.sum(axis=1))

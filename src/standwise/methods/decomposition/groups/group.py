@@ -67,7 +67,9 @@ class Group:
         pad = 4 * TOLERANCE * (self.size + np.abs(self.limit)) + 1e-300
         self.low, self.span = low - pad, high - low + 2 * pad
         self._list_items(use / self.span)
-        self.charge = np.zeros(len(self.knapsacks.amount))
+        amount = self.knapsacks.amount
+        self.charge = np.zeros(len(amount))
+        self.fitting = len(amount) / max(np.abs(amount).sum(), 1e-9)  # items in a row's range
         self.use, self.keys = use, np.random.default_rng(0).integers(2**55, size=len(use))
         self.lasting = np.zeros(0, np.int64)
         self.pool: Ints = np.zeros((0, len(blocks)), np.int64)
@@ -101,7 +103,8 @@ class Group:
         cost, prices = bound.reduced_cost[self.columns], bound.prices[self.rows]
         self._share_out(cost, prices, temperatures)
         size = len(self.rows) + len(self.knapsacks.row)
-        cells = int(np.clip(min(2 * width, _MOST_CELLS // size), 64, 4096))
+        wanted = 2 * width * np.clip(self.fitting / 3, 1, 3) ** 2  # each item blurs a cell
+        cells = int(np.clip(min(wanted, _MOST_CELLS // size), 64, 8192))
         least, choices, activity, steps = self._search(cost, prices, cells, width, pool)
         best = self._pool(bound, choices, activity, pool)
         spent = work.group(len(self.charge) + 2 * size, len(temperatures) * _COARSE, cells, steps)
@@ -112,8 +115,7 @@ class Group:
 
         amount, charge = self.knapsacks.amount, self.charge
         # Rounding down is safer, but over many items it would add up to much false room.
-        fitting = len(amount) / max(np.abs(amount).sum(), 1e-9)
-        bias = np.clip((fitting - 3) / 10, 0, 0.5) / _COARSE
+        bias = np.clip((self.fitting - 3) / 10, 0, 0.5) / _COARSE
         knapsacks = self.knapsacks._replace(amount=amount + bias)
         tables, ends, left = self._tables(_COARSE), self._ends(prices, _COARSE), self._left(cost)
         reached, weight = np.empty((len(self.rows) + 1, _COARSE)), np.empty(len(cost))

@@ -27,8 +27,8 @@ from standwise.program import Program
 from standwise.program.bound import Bound, bound_at
 
 _POOLED = 15_000  # choices in all the pools
-# In a larger group whole blocks lose little, and a beam finds less than exchanges do.
-_MOST_BLOCKS, _MOST_ROWS = 64, 200
+# In a larger group whole blocks lose little, so a beam is worth its work only in a small program.
+_MOST_BLOCKS, _MOST_ROWS, _SMALL_PROGRAM = 64, 200, 30_000
 _WIDEST, _QUICK = 2**15, 64  # states of a beam
 _LEVELS = np.append(0, np.outer([-1, 1], np.geomspace(0.3, 1000, 20)))  # of d, in typical terms
 
@@ -45,9 +45,10 @@ class GroupPricing:
         self.program = program = priced.without_slacks().part.program
         self.groups, gross = [], abs(program.weights) @ abs(program.usage).sum(axis=0)
         self.grouped = np.zeros(program.blocks, bool)
+        most = _MOST_BLOCKS * (4 if len(program.value) <= _SMALL_PROGRAM else 1)
         for blocks, rows in found:
             self.grouped[blocks] = True
-            if len(blocks) <= _MOST_BLOCKS and len(rows) <= _MOST_ROWS:
+            if len(blocks) <= most and len(rows) <= _MOST_ROWS:
                 self.groups.append(Group(program, blocks, rows, gross[rows]))
                 worker.spend(work.group_setup(self.groups[-1].use.size))
         self.is_shared = np.ones(len(program.limit), bool)
