@@ -126,9 +126,8 @@ class SpatialSearch:
         else:
             slack = np.maximum(-self.program.excess(found), 0) * self.program.hard
             paid = self.multipliers.prices @ slack / max(self.pricing.binding.sum(), 1)
-            tuner.margin = max(
-                margin * np.clip(0.7 * paid / margin, 0.25, 2) ** 0.5, 1e-4 * tuner.first_margin
-            )
+            factor = np.clip(0.7 * paid / margin, 0.25, 2) ** 0.5
+            tuner.margin = max(factor * margin, 1e-4 * tuner.first_margin)
 
     def _round_by_periods(self, until: float) -> None:
         """The period search, on one overlay after another."""
@@ -161,7 +160,7 @@ class SpatialSearch:
         """Annealing ends at about the gap's share for one block, if that is low."""
         best = self.worker.incumbent
         self.hot = max(temperature, 1e-3 * self.pricing.value_range)
-        share = (best.bound - best.value) / self.program.blocks
+        share = np.inf if best.choice is None else (best.bound - best.value) / self.program.blocks
         self.cold = float(np.clip(share, self.hot / 1000, self.hot / 10))
 
     def _build(self) -> Changes:
