@@ -26,7 +26,7 @@ def run(monkeypatch, first, second):
         first(worker)
 
     monkeypatch.setattr(auto, "run", both)
-    run_method("auto", program, Limits(threads=2, seconds=20))
+    return run_method("auto", program, Limits(threads=2, seconds=20))
 
 
 @pytest.mark.parametrize("delays", [(0.01, 0), (0, 0.01)])
@@ -68,3 +68,22 @@ def test_nobody_waits_for_a_silent_worker_or_hears_from_it_early(monkeypatch):
     run(monkeypatch, find, take)
     assert True in seen
     assert [one for one in seen if one is not True] == ["better False", "better True"]
+
+
+@pytest.mark.parametrize("delays", [(0.05, 0), (0, 0.05)])
+def test_prices_that_come_after_the_end_of_a_run_are_not_given(monkeypatch, delays):
+    """The next run may start from them, and must repeat too."""
+
+    def price(worker):
+        time.sleep(delays[0])
+        for level in (1.0, 2.0, 3.0):
+            worker.spend(2)
+            worker.coordinator.publish(worker, prices=np.array([level]))
+
+    def finish(worker):
+        time.sleep(delays[1])
+        worker.spend(3)
+        worker.submit(np.array([19]))
+        worker.update_bound(19)
+
+    assert run(monkeypatch, price, finish).prices.tolist() == [1]

@@ -47,7 +47,7 @@ def run(worker: Worker) -> None:
     if bound.value == np.inf:
         worker.coordinator.warnings.append("HiGHS gave up: its prices prove no bound.")
     worker.coordinator.shares = shares
-    worker.coordinator.prices = bound.prices[: len(program.limit)]
+    worker.coordinator.publish(worker, prices=bound.prices[: len(program.limit)])
 
 
 def _solve(worker: Worker, program: Program) -> tuple[Floats, Bound] | None:

@@ -107,10 +107,9 @@ def run_method(
         counts,
         warnings,
         history,
-        coordinator.prices,
-        failure,
-        coordinator.started,
-        coordinator.covers,
+        failure=failure,
+        started=coordinator.started,
+        **coordinator.published(),
     )
 
 

@@ -35,7 +35,7 @@ def solve_linear(worker: Worker, part: RestrictedProgram, order: Floats | None =
         if found.bound <= least:
             least, prices = found.bound, np.zeros(len(worker.program.limit))
             prices[program.original_rows] = found.prices
-            worker.coordinator.prices = prices
+            worker.coordinator.publish(worker, prices=prices)
         value = worker.submit(*part.expand_solution(worker.program, found.solution))
         proved = value is not None and (found.bound == found.value or _is_zero(program, found))
         worker.update_bound(worker.incumbent.value if proved else found.bound)

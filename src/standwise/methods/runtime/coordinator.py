@@ -15,6 +15,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -24,7 +25,6 @@ from standwise.methods.runtime.outcome import Limits, StoppedBy
 from standwise.methods.runtime.steady import good_enough
 from standwise.methods.runtime.worker import Method, Stopped, Worker
 from standwise.program import Program
-from standwise.program.covers import Covers
 
 _LAG = 0.2  # of a worker's clock; the clocks seldom drift further apart
 
@@ -43,8 +43,7 @@ class Coordinator:
         self.shares: Floats | None = None
         self.counts: dict[str, float] = {}
         self.history: list[tuple[float, float, float]] = []
-        self.prices: Floats | None = None
-        self.covers: tuple[Covers, Floats] | None = None
+        self._published: list[tuple[float, dict[str, Any]]] = []
         self.warnings: list[str] = []
         self.notices: list[str] = []
         self.halt = np.zeros(1, np.uint8)  # for kernels, which cannot read the attributes above
@@ -69,6 +68,17 @@ class Coordinator:
         if self.stopped_by in ("gap", "proof") and self.settled.within(self.limits.gap):
             return self.settled_work
         return min(max(worker.work for worker in self._workers), self.limits.work)
+
+    def publish(self, worker: Worker, **fields: Any) -> None:
+        """Sets the `prices` or `covers` of the outcome."""
+        with self.changed:
+            self._published.append((worker.work if len(self._workers) > 1 else 0, fields))
+
+    def published(self) -> dict[str, Any]:
+        """A worker may have run on past the finding that ended the run, by a chance distance."""
+        end = self.work if self.stopped_by in ("gap", "proof") else inf
+        with self.changed:
+            return {k: v for work, own in self._published if work <= end for k, v in own.items()}
 
     def near(self, pending: bool) -> list[Incumbent]:
         with self.changed:

@@ -50,7 +50,7 @@ def find_prices(
     def publish(prices: Floats) -> None:
         every = np.zeros(len(worker.program.limit))
         every[program.original_rows] = prices[: len(program.limit)]
-        worker.coordinator.prices = every
+        worker.coordinator.publish(worker, prices=every)
 
     if not program.mixed:
         return _price(worker, part, fine, hint, publish, before_covers)

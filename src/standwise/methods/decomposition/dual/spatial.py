@@ -42,7 +42,8 @@ def price_space(worker: Worker, dual: SmoothedDual, pricing: Pricing) -> Pricing
         worker.note(clusters_priced=int((spatial.covers.prices > 0).sum()))
         if pricing.covers is not None and pricing.cover_prices is not None:
             priced = pricing.cover_prices > 0
-            worker.coordinator.covers = pricing.covers.only(priced), pricing.cover_prices[priced]
+            covers = pricing.covers.only(priced), pricing.cover_prices[priced]
+            worker.coordinator.publish(worker, covers=covers)
         if gain <= enough * abs(pricing.bound.value):
             break
     return pricing
