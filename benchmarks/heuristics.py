@@ -15,6 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import standwise as sw
+import standwise.methods.auto  # now, so that no module is first imported with a step turned off
 
 ENGINE = "standwise.methods.decomposition."
 WORK = 3
@@ -34,14 +35,14 @@ STEPS = {
     "chains": (
         "primal.block_coordinate.improve_locally",
         lambda dual, prices, choice, *_: choice,
-        ["1000", "1000 districts", "1000 neighbours"],
+        ["1000", "1000 worst"],
     ),
     "repair": (
         "primal.repair.Repair.repaired",
         lambda self, choice: choice,
         ["1000 districts owners"],
     ),
-    "subproblems": ("subproblems.FEW_ROWS", 10**9, ["1000 districts owners"]),
+    "subproblems": ("subproblems.FEW_ROWS", 10**9, ["1000 districts openings"]),
     "groups": ("solve.search_by_groups", _nothing, ["1000 districts", "1000 districts openings"]),
     "exchanges": ("groups.search.find_exchanges", _no_exchanges, ["1000 districts", "1000 owners"]),
     "spatial repair": (
@@ -56,7 +57,7 @@ STEPS = {
 
 @cache
 def plan_of(name: str) -> sw.Plan:
-    """The number of stands, then any adjacency rule, and the groups that have a ceiling."""
+    """The number of stands, then any adjacency rule, groups with a ceiling, or the worst period."""
     stands, *words = name.split()
     spatial = next((word for word in words if word in ("neighbours", "openings")), "none")
     plan = sw.example("synthetic", stands=int(stands), spatial=spatial)
@@ -68,6 +69,8 @@ def plan_of(name: str) -> sw.Plan:
             forest = replace(forest, attributes=forest.attributes.with_columns(**group))
             most = share * forest.area.sum() / count
             rules.append(sw.Limit("clearcut", max=most, by=column, name=column))
+    if "worst" in words:
+        plan = replace(plan, maximize="income", measure="worst period")
     return replace(plan, forest=forest, rules=rules)
 
 

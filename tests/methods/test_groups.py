@@ -12,7 +12,7 @@ import standwise as sw
 from standwise.methods import auto
 from standwise.methods.decomposition import solve as engine
 from standwise.methods.decomposition.dual.pricing import find_prices
-from standwise.methods.decomposition.groups import pricing
+from standwise.methods.decomposition.groups import pricing, search
 from standwise.methods.decomposition.groups.finding import find_groups
 from standwise.methods.decomposition.groups.group import Group
 from standwise.methods.decomposition.groups.pricing import GroupPricing
@@ -107,20 +107,19 @@ def test_the_search_by_groups_alone_agrees_with_brute_force(monkeypatch, seed):
     program = drawn(np.random.default_rng(seed), groups=3, blocks=3, shared=seed % 3)
     bounds = []
 
-    def search(worker):
+    def run(worker):
         load_kernels(worker)
         priced = find_prices(worker, program.whole())
         monkeypatch.setattr(worker, "update_bound", bounds.append)
         monkeypatch.setattr(worker, "spend", lambda work: None)
-        groups = search_by_groups(worker, priced)
-        for _ in range(2):
+        found = find_groups(program, np.ones(len(program.limit), bool))
+        groups = search.GroupSearch(worker, GroupPricing(worker, priced, found))
+        for next_pass in (0, np.inf, 0, np.inf):
+            groups.next_pass = next_pass
             groups.step()
-            groups.next_pass = np.inf
-            groups.step()
-            groups.next_pass = 0
         worker.coordinator.stop("work_limit")
 
-    monkeypatch.setattr(auto, "run", search)
+    monkeypatch.setattr(auto, "run", run)
     outcome, best = run_method("auto", program, Limits(threads=1, gap=0)), best_value(program)
     assert min([outcome.incumbent.bound, *bounds]) >= best >= outcome.incumbent.value
     if seed % 3 == 0 and abs(best) < 1000:
@@ -195,6 +194,25 @@ def test_groups_too_large_to_solve_are_searched_by_exchanges(monkeypatch):
     plan = sw.Plan(forest(600, district=STANDS // 75), maximize="npv", rules=rules)
     result = sw.solve(plan, gap=0.007, threads=1, work_limit=4)
     assert (result.status, result.check.valid) == ("optimal", True)
+
+
+def test_two_groupings_that_cross_are_both_kept_by_exchanges(monkeypatch):
+    program = compile_plan(crossed()).program
+    [(blocks, rows)] = find_groups(program, np.ones(len(program.limit), bool), joined=True)
+    assert (len(blocks), len(rows)) == (600, 6 * (40 + 15))
+    monkeypatch.setattr(engine, "_search", search_by_groups)
+    monkeypatch.setattr(search, "find_groups", lambda *given, **_: find_groups(*given, joined=True))
+    result = sw.solve(crossed(), gap=0.035, threads=1, work_limit=2)
+    assert (result.status, result.check.valid) == ("optimal", True)
+
+
+def crossed():
+    limits = [
+        sw.Limit("cut", max=45, by="district"),
+        sw.Limit("cut", max=100, by="owner", name="O"),
+    ]
+    own = forest(600, district=STANDS // 15, owner=STANDS // 4 % 15)
+    return sw.Plan(own, maximize="npv", rules=[EVEN, *limits])
 
 
 def test_on_a_map_the_groups_close_most_of_the_gap():

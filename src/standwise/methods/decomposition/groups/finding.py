@@ -16,8 +16,11 @@ _SMALL = 24  # blocks; a group up to this size is quickly solved, however it cam
 _LARGEST = 2_000  # with more blocks, their rows cost so little that the plain search does better
 
 
-def find_groups(program: Program, eligible: Bools) -> list[tuple[Ints, Ints]]:
-    """The blocks and the rows of each group. Rows that are not `eligible` stay shared."""
+def find_groups(program: Program, eligible: Bools, joined: bool = False) -> list[tuple[Ints, Ints]]:
+    """The blocks and the rows of each group. Rows that are not `eligible` stay shared.
+
+    If `joined`, groupings that cross or nest are joined, however large that makes their groups.
+    """
     most = min(_LARGEST, program.blocks // 2)
     if not np.any(program.entries <= most * np.diff(program.usage.indptr[program.first]).max()):
         return []
@@ -29,9 +32,9 @@ def find_groups(program: Program, eligible: Bools) -> list[tuple[Ints, Ints]]:
     local = np.zeros(len(counts), bool)
     for one in np.argsort(counts, kind="stable")[(counts == 0).sum() : (counts <= most).sum()]:
         touched = np.unique(_roots(parent, members.indices[slice(*members.indptr[one : one + 2])]))
-        joined, alone = size[touched].sum(), (size[touched] == 1).sum()
-        if joined <= min(most, max(_SMALL, 1.5 * max(alone, size[touched].max()))):
-            parent[touched], size[touched[0]], local[one] = touched[0], joined, True
+        total, alone = size[touched].sum(), (size[touched] == 1).sum()
+        if joined or total <= min(most, max(_SMALL, 1.5 * max(alone, size[touched].max()))):
+            parent[touched], size[touched[0]], local[one] = touched[0], total, True
     group, rows = _roots(parent, np.arange(program.blocks)), np.flatnonzero(local[family])
     of_row = group[members.indices[members.indptr[family[rows]]]]
     blocks = np.flatnonzero(np.isin(group, of_row))

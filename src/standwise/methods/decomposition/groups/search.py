@@ -6,8 +6,8 @@ choice, so the roundings take turns at mixing the two.
 """
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from itertools import compress, cycle
 
 import numpy as np
@@ -24,6 +24,7 @@ from standwise.methods.decomposition.primal.beam_settings import MarginTuner
 from standwise.methods.decomposition.primal.block_coordinate import BlockCoordinateSearch
 from standwise.methods.decomposition.primal.portfolio import Portfolio, Search
 from standwise.methods.decomposition.primal.repair import Repair
+from standwise.methods.decomposition.subproblems import FEW_ROWS
 from standwise.methods.runtime import work
 from standwise.methods.runtime.worker import Worker
 from standwise.program.bound import bound_at
@@ -37,13 +38,20 @@ _MOST_PATIENCE = 8  # times a pass's work, before the next
 
 def search_by_groups(worker: Worker, priced: Pricing) -> Search | None:
     """Gives None if there are no groups."""
-    program = priced.without_slacks().part.program
-    if not (found := find_groups(program, ~priced.part.program.divisible_rows)):
+    program, eligible = priced.without_slacks().part.program, ~priced.part.program.divisible_rows
+    if not (found := find_groups(program, eligible)):
         return None
-    dual = partial(GroupPricing, worker, priced, found)
-    if program.space is None:
-        return GroupSearch(worker, dual())
-    return Portfolio(worker, [lambda: GroupSearch(worker, dual()), dual], head_start=0.02)
+    searches: list[Callable[[], Search]] = [
+        lambda: GroupSearch(worker, GroupPricing(worker, priced, found))
+    ]
+    if len(program.limit) - sum(len(rows) for _, rows in found) > FEW_ROWS // 2:
+        # Another grouping's rows may be too many for the master, but exchanges can keep them too.
+        joined = find_groups(program, eligible, joined=True)
+        if sum(len(rows) for _, rows in joined) > sum(len(rows) for _, rows in found):
+            searches.append(lambda: GroupSearch(worker, GroupPricing(worker, priced, joined)))
+    if program.space is not None:
+        searches.append(lambda: GroupPricing(worker, priced, found))
+    return Portfolio(worker, searches, head_start=0.02)
 
 
 class GroupSearch:

@@ -131,4 +131,5 @@ def _options(shares: Floats, block: Ints, first: Ints, most: int) -> tuple[Ints,
 
 
 def _single(array: Floats | Bools) -> Singles:
-    return np.ascontiguousarray(array, np.float32)
+    # Prices grow without end in a subproblem that cannot meet its rows.
+    return np.ascontiguousarray(np.clip(array, -1e15, 1e15), np.float32)
