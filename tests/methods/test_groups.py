@@ -241,3 +241,19 @@ def test_on_a_map_the_groups_bound_holds(monkeypatch, seed):
     monkeypatch.setattr(engine, "search_and_prove", one_pass)
     sw.solve(plan, method="decomposition", threads=1, gap=0)
     assert best.objective <= bounds[0] < bounds[1]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_group_that_only_the_lp_can_fill_ends_the_run_without_a_warning(monkeypatch):
+    usage = sp.csr_array(np.kron(np.eye(2), [[0], [2.0]] * 3))
+    weights, limit = sp.csr_array(np.kron(np.eye(2), [[1.0], [-1]])), np.array([3.0, -3] * 2)
+    rows = limit, np.full(4, np.inf), np.zeros(4, bool), np.zeros(4, int), np.zeros(4)
+    program = Program(np.arange(0, 13, 2), np.arange(12.0), usage, weights, *rows)
+
+    def search(worker):
+        load_kernels(worker)
+        search_by_groups(worker, find_prices(worker, program.whole())).step()
+
+    monkeypatch.setattr(auto, "run", search)
+    outcome = run_method("auto", program, Limits(threads=1))
+    assert (outcome.incumbent.bound, outcome.failure) == (-np.inf, None)

@@ -69,7 +69,7 @@ class Worker:
     def update_bound(self, bound: float) -> None:
         """No choice beats `bound`. Minus infinity says that there is no choice at all."""
         if bound < self.incumbent.bound:
-            self._found(Incumbent(bound=bound))
+            self._found(Incumbent(bound=float(bound)))  # NumPy's would warn of inf - inf
 
     def count(self, what: str, number: int = 1) -> None:
         with self.coordinator.changed:
