@@ -25,6 +25,7 @@ from standwise.program import RestrictedProgram
 _CORE = 6_000  # columns beyond the tied ones, to begin with
 _REPAIR_COLUMNS = 100_000  # further columns for repair, which is cheap and must not be stuck
 _PATIENCE = 8  # passes with nothing valid, before the core widens
+_PERIOD_SEARCH = 50_000  # blocks times totals; with more, beam rounding does better
 _FAVOUR = 5  # the work of the search that has the better choice, for each unit of the other's
 _TRIALS = 4  # of the period search, before it is judged
 
@@ -49,11 +50,13 @@ class CoreSearch:
         self.passes = 0
         self.latest: Ints | None = None  # the last pass's choice, which may break rows
         self.repair: Repair | None = None
-        self.suited = len(pricing.term_values) > 1 and closes_in_turn(pricing.part.program)
+        program = pricing.part.program
+        small = program.blocks * program.usage.shape[1] <= _PERIOD_SEARCH
+        self.suited = small and len(pricing.term_values) > 1 and closes_in_turn(program)
         self.periods: PeriodSearch | None = None
         self.best = -inf  # the value that the passes have reached
         # Work, to the period search. On a large forest a few passes are often all it takes.
-        self.owed = -5e-5 * pricing.part.program.blocks
+        self.owed = -5e-5 * program.blocks
         self._select_core()
 
     def step(self) -> None:
