@@ -1,6 +1,6 @@
 """Turns each of the engine's optional steps off in turn, on generated forests that use it.
 
-python benchmarks/heuristics.py [--seeds 3] [STEP ...]
+python benchmarks/heuristics.py [STEP ...] [--plans PLAN ...] [--seeds 3]
 
 Runs have one thread and a limit on work, so their gaps do not depend on the machine's speed.
 """
@@ -35,7 +35,7 @@ STEPS = {
     "chains": (
         "primal.block_coordinate.improve_locally",
         lambda dual, prices, choice, *_: choice,
-        ["1000", "1000 worst"],
+        ["1000"],
     ),
     "repair": (
         "primal.repair.Repair.repaired",
@@ -57,7 +57,9 @@ STEPS = {
 
 @cache
 def plan_of(name: str) -> sw.Plan:
-    """The number of stands, then any adjacency rule, groups with a ceiling, or the worst period."""
+    """The number of stands, then any adjacency rule, and the groups that have a ceiling."""
+    if name.endswith(".toml"):
+        return sw.read_plan(name)
     stands, *words = name.split()
     spatial = next((word for word in words if word in ("neighbours", "openings")), "none")
     plan = sw.example("synthetic", stands=int(stands), spatial=spatial)
@@ -69,8 +71,6 @@ def plan_of(name: str) -> sw.Plan:
             forest = replace(forest, attributes=forest.attributes.with_columns(**group))
             most = share * forest.area.sum() / count
             rules.append(sw.Limit("clearcut", max=most, by=column, name=column))
-    if "worst" in words:
-        plan = replace(plan, maximize="income", measure="worst period")
     return replace(plan, forest=forest, rules=rules)
 
 
@@ -83,13 +83,14 @@ def gap(name: str, seeds: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("steps", nargs="*", metavar="STEP", help=", ".join(STEPS))
+    parser.add_argument("--plans", nargs="+", help="plan files, in place of the generated ones")
     parser.add_argument("--seeds", type=int, default=3)
     asked = parser.parse_args()
     usual = cache(lambda name: gap(name, asked.seeds))
     print("| Step | Plan | Gap with it, % | Without it, % |\n|---|---|--:|--:|")
     for step in asked.steps or STEPS:
         target, instead, names = STEPS[step]
-        for name in names:
+        for name in asked.plans or names:
             with patch(ENGINE + target, instead):
                 without = gap(name, asked.seeds)
             print(f"| {step} | {name} | {usual(name)} | {without} |", flush=True)

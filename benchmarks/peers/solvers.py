@@ -167,7 +167,9 @@ def scip_serial(model: Listing, seed: int, seconds: float, clock: Clock) -> list
 
     def note(*_: object) -> None:
         found = solver.getSolObjVal(solver.getBestSol()) if solver.getNSols() else None
-        clock.note(found, solver.getDualbound())
+        # Stopped within its first node, it gives its best value as its bound.
+        bound, proved = solver.getDualbound(), solver.getStatus() == "optimal"
+        clock.note(found, bound if proved or bound != found else None)
 
     kinds = pyscipopt.SCIP_EVENTTYPE
     solver.attachEventHandlerCallback(note, [kinds.BESTSOLFOUND, kinds.DUALBOUNDIMPROVED])

@@ -62,13 +62,13 @@ def _marks(limit: float) -> list[float]:
 
 def _is_useful(value: float, bound: float) -> bool:
     """Cutting nothing meets a flow rule, but is no schedule to speak of unless it is the best."""
-    return isfinite(value) and (value != 0 or bound <= 0)
+    return isfinite(value) and (abs(value) > 1e-6 or bound <= 0)
 
 
 def _gap(value: float, bound: float) -> float:
     if bound <= value:
         return 0.0 if isfinite(value) else inf
-    return (bound - value) / abs(value) if value and isfinite(value) else inf
+    return (bound - value) / abs(value) if 1e-6 < abs(value) < inf else inf
 
 
 def _gap_at(run: Run, mark: float) -> float:
